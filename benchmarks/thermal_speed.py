@@ -4,8 +4,8 @@
 
 Each takes the reference gyro from its mesh to the probes' traces over 2 h at 1 s. A peer that has stepped
 for longer than the budget is stopped, and its time is scaled to the whole run; the table says so.
-With one thread the times are processor times. With more, NGSolve and CalculiX use them, and the times are
-wall times, which need a quiet machine.
+NGSolve and CalculiX have two threads, as our solvers do, and the times are wall times, which need a quiet
+machine. With `--threads 1` they are processor times, of all our threads together.
 """
 
 import argparse
@@ -72,11 +72,12 @@ def ours(problem: Problem, tolerance: float, repeats: int) -> list[Run]:
     return [cached, run("reduced, no cache", repeats, "reduced"), run("full", 1, "full")]
 
 
-def block_arnoldi(problem: Problem, modes: int) -> Run:
+def block_arnoldi(problem: Problem, tolerance: float) -> Run:
     """pyMOR on our matrices, told our shift and our size. Our assembly and closed form finish the job."""
+    shift, modes = choose_shift(problem, 1.0, tolerance), len(reduce(problem, tolerance).system.ones)
 
     def work() -> Floats:
-        system, drive = pymor_model(assemble(problem), choose_shift(problem, 1.0), modes), Drive.of(problem)
+        system, drive = pymor_model(assemble(problem), shift, modes), Drive.of(problem)
         response = Response(diagonalise(system), Segments.of(drive))
         return drive.reference + response.observe(system.outputs)(np.arange(problem.end + 1))
 
@@ -168,7 +169,7 @@ def compare(problem: Problem, budget: float, repeats: int) -> bool:
         [("2 h at 1 s", 1e-3, 1.0), (f"at equal accuracy, {ACCURACY} K", ACCURACY, crank_nicolson)]
     ):
         runs = ours(problem, tolerance, repeats)
-        runs.append(block_arnoldi(problem, len(reduce(problem, tolerance).system.ones)))
+        runs.append(block_arnoldi(problem, tolerance))
         with ngsolve.TaskManager():
             peer = stepped("NGSolve", ngsolve_peer, problem, step, budget)
         runs += [peer, stepped("scikit-fem, SuperLU", skfem_peer, problem, step, budget), *slow[i : i + 1]]
@@ -190,7 +191,7 @@ def main() -> None:
     parser.add_argument("--order", type=int, choices=[1, 2], help="default: both")
     parser.add_argument("--budget", type=float, default=45, help="seconds of stepping for each peer, or inf")
     parser.add_argument("--quick", action="store_true", help="a budget of 1 s, and no repeats")
-    parser.add_argument("--threads", type=int, default=1, help="of NGSolve and CalculiX")
+    parser.add_argument("--threads", type=int, default=2, help="of NGSolve and CalculiX")
     options = parser.parse_args()
     budget, repeats = (1, 1) if options.quick else (options.budget, 3)
     os.environ["OMP_NUM_THREADS"] = str(options.threads)  # for CalculiX

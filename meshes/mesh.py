@@ -54,10 +54,15 @@ class Mesh:
         low, high = (", ".join(f"{x / scale:.{digits}g}" for x in corner) for corner in corners)
         return f"[{low}] to [{high}]"
 
+    def sides(self, cells: Ints) -> Floats:
+        """From the first corner of each cell to the others, (sides, 3, cells), which numpy is quickest on."""
+        corners = np.ascontiguousarray(self.points.T).take(cells.T, axis=1)
+        return (corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)
+
     def volumes(self) -> Floats:
         """The volume of each tetrahedron, (m,)."""
-        a, b, c, d = (self.points[corner] for corner in self.tets.T)
-        return np.einsum("ij,ij->i", np.cross(b - a, c - a), d - a) / 6
+        a, b, c = self.sides(self.tets)
+        return (np.cross(a, b, axis=0) * c).sum(axis=0) / 6
 
     def areas(self, faces: Ints) -> Floats:
         """The area of each triangle in `faces`, (k,)."""

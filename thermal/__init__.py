@@ -3,7 +3,7 @@
 Start at `problem`, `solve` and `solution`.
 
 What is asked           problem, signals, inputs, sums
-Its matrices            space, assembly, system, joints, bonds, cholesky, cholmod
+Its matrices            space, assembly, system, joints, bonds, cholesky, cholmod, threads
 What is not linear      laws, convection, exchanges, nonlinear, thermostat
 The full solver         full, stepper
 The reduced solver      reduced, krylov, shift, modes, store

@@ -6,7 +6,7 @@ k dT/dn = h (T_air - T) + flux       on its surfaces
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import Self
 
@@ -16,10 +16,11 @@ import scipy.sparse as sparse
 from meshes.arrays import Floats
 from thermal.inputs import Input, input_columns, list_inputs
 from thermal.joints import couple
-from thermal.problem import Directional, Problem
+from thermal.problem import Directional, Material, Problem
 from thermal.signals import Signal
 from thermal.space import Space
 from thermal.system import Matrix, System
+from thermal.threads import together
 
 GAS = "\0gas"  # a name that no region can have
 
@@ -161,16 +162,12 @@ def coefficients(problem: Problem) -> Iterator[tuple[tuple[str, str], float]]:
 
 def _integrals(problem: Problem, space: Space) -> tuple[dict[str, Matrix], dict[tuple[str, str], Matrix]]:
     """The masses and the conductances, for constants of 1."""
-    mesh, masses, conductances = problem.mesh, {}, {}
-    for name, material in problem.materials.items():
-        tets = mesh.regions[name]
-        if isinstance(material.conductivity, Directional):
-            masses[name] = space.mass(tets)
-            for i in range(3):
-                direction = _direction(material.conductivity, i)
-                conductances[f"conduction {i}", name] = space.directed_stiffness(tets, direction)
-        else:
-            masses[name], conductances["conduction", name] = space.mass_and_stiffness(tets)
+    mesh, masses = problem.mesh, {}
+    conductances: dict[tuple[str, str], Matrix] = {}
+    jobs = [partial(_in_region, space, name, each) for name, each in problem.materials.items()]
+    for name, (mass, parts) in zip(problem.materials, together(*jobs), strict=True):
+        masses[name] = mass
+        conductances |= parts
     for name in problem.boundaries:
         conductances["film", name] = space.surface_mass(mesh.surfaces[name])
     for name, contact in problem.contacts.items():
@@ -179,6 +176,17 @@ def _integrals(problem: Problem, space: Space) -> tuple[dict[str, Matrix], dict[
         masses[GAS] = space.gas_mass(problem.gas.lattice)
         conductances["conduction", GAS] = space.gas_stiffness(problem.gas.lattice)
     return masses, conductances
+
+
+def _in_region(space: Space, name: str, material: Material) -> tuple[Matrix, dict[tuple[str, str], Matrix]]:
+    tets, conductivity = space.mesh.regions[name], material.conductivity
+    if not isinstance(conductivity, Directional):
+        mass, stiffness = space.mass_and_stiffness(tets)
+        return mass, {("conduction", name): stiffness}
+    return space.mass(tets), {
+        (f"conduction {i}", name): space.directed_stiffness(tets, _direction(conductivity, i))
+        for i in range(3)
+    }
 
 
 def _direction(conductivity: Directional, index: int) -> Callable[[Floats], Floats]:

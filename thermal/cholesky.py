@@ -50,10 +50,20 @@ def factorize(matrix: Matrix, coarse: Matrix = None, rtol: float = 1e-9) -> Solv
     return _two_level(matrix, coarse, rtol)
 
 
-def _cholmod(matrix: sparse.csr_array, coarse: Matrix) -> Solver:
-    from thermal.cholmod import Factor
+def iterate(mass: Matrix, heat: Floats, rtol: float) -> Floats:
+    """M^-1 times one column or several. A mass matrix is so well conditioned that it needs no factor."""
+    from scipy.sparse.linalg import LinearOperator, cg
 
-    factor = Factor(matrix, _dissect(matrix, coarse))
+    if heat.ndim == 2:
+        return np.column_stack([iterate(mass, column, rtol) for column in heat.T])
+    diagonal = mass.diagonal()
+    return cg(mass, heat, rtol=rtol, M=LinearOperator(mass.shape, lambda r: r / diagonal, dtype=float))[0]
+
+
+def _cholmod(matrix: sparse.csr_array, coarse: Matrix) -> Solver:
+    from thermal.cholmod import analyse
+
+    factor = analyse(matrix, _dissect(matrix, coarse))
     if shortage(factor.bytes) or (coarse is not None and factor.bytes > MEMORY_SHARE * free_memory()):
         raise MemoryError
     factor.compute()

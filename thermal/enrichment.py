@@ -19,7 +19,7 @@ from thermal.assembly import Assembly
 from thermal.cholesky import Solver, factorize
 from thermal.exchanges import Exchanges, Points
 from thermal.inputs import Drive
-from thermal.krylov import GROWTH, Basis, driving_loads
+from thermal.krylov import GROWTH, SPAN, Basis, driving_loads
 from thermal.laws import INTERIOR, Law, Term
 from thermal.marching import Marched, Schedule, first_schedule, march, march_within
 from thermal.modes import Response, diagonalise
@@ -32,7 +32,7 @@ from thermal.solution import Solution
 from thermal.steady import floating_points
 from thermal.stepper import Stepper
 from thermal.store import model_key
-from thermal.system import System, steady_matrix
+from thermal.system import System, each_row, free, steady_matrix
 from thermal.thermostat import Controller
 
 FIRST_BLOCKS = 4  # of Krylov vectors on the loads, before the first solution
@@ -66,9 +66,7 @@ class FullModel:
     @classmethod
     def of(cls, problem: Problem, assembly: Assembly, shift: float) -> Self:
         s = with_witnesses(assembly.system(problem))
-        return cls(
-            assembly, s, factorize((s.conductance + shift * s.mass)[s.held :, s.held :], s.coarse, 1e-6)
-        )
+        return cls(assembly, s, factorize(free(s.conductance + shift * s.mass, s.held), s.coarse, SPAN))
 
 
 _last_model: dict[str, FullModel] = {}  # a sweep or a placement runs one model under many signals
@@ -110,8 +108,9 @@ def reduce_nonlinear(
         run.loop,
         run.error,
         unknowns=len(full.system.ones),
-        shapes=cache(lambda name: vectors.T if name == "unknowns" else field @ vectors.T),
+        shapes=cache(lambda name: vectors.T if name == "unknowns" else each_row(field, vectors).T),
         let_in=run.marched.let_in if run.marched else 0.0,
+        assembly=full.assembly,
     )
 
 
@@ -251,7 +250,7 @@ class Enrichment:
             theta = state @ self.basis.vectors
             if np.abs(theta - linearised).max() > 30:
                 conductance, linearised = s.conductance + self.nonlinear.jacobian(theta, u)[1], theta
-                solve = factorize(steady_matrix(s, conductance)[held:, held:], s.coarse, rtol=1e-6)
+                solve = factorize(free(steady_matrix(s, conductance), held), s.coarse, SPAN)
             at = Snapshots(np.zeros(1), state[None], np.zeros((1, len(state))), u[None])
             correction = solve(self.residuals(s, self.nonlinear.laws, at, np.ones((1, 1)))[held:])
             if not self.basis.extend(correction) or np.abs(correction).max() < self.judge.tolerance / 30:

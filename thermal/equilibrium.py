@@ -86,5 +86,6 @@ def solve_steady(problem: Problem) -> Solution:
         size=1,
         pumped=(times, np.array([controller.pumped(u)] * 2)) if problem.thermostats else None,
         span=drive.reference + np.array([points, points]),
+        assembly=assembly,
     )
     return solution.with_sums(problem.sums)

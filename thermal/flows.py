@@ -55,10 +55,10 @@ class Network:
     curved: tuple[Curved, ...] = ()
 
 
-def network_of(problem: Problem, folder: Path | None = None) -> Network:
+def network_of(problem: Problem, solution: Solution, folder: Path | None = None) -> Network:
     """A linear problem's is kept in the cache `folder`, so that a cached run still assembles nothing."""
     folder = None if problem.nonlinearity() else folder
-    key = cache.content_key("network", store.model_key(problem, 0.0)) if folder else ""
+    key = cache.content_key("network", store.model_key(problem)) if folder else ""
     if entry := cache.load(folder, key):
         parts = {name: [entry[f"{name}.{i}"] for i in range(4)] for name in MATRICES}
         return Network(
@@ -69,7 +69,7 @@ def network_of(problem: Problem, folder: Path | None = None) -> Network:
         )
     from thermal.network import build_network
 
-    network = build_network(problem)
+    network = build_network(problem, solution.assembly)
     arrays: dict[str, Any] = {
         "routes": json.dumps(network.routes),
         "stiffness": network.stiffness,

@@ -1,7 +1,7 @@
 """The full solver: error-controlled implicit steps that end on every corner of every signal."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from thermal.stepper import Inputs, Step, Stepper
 from thermal.system import System, balance
 from thermal.thermostat import Controller
 
-SHARE = 1 / 20  # of the tolerance that one step may use, at the first attempt
+SHARE = 1 / 20  # of the tolerance that any step may use, at the first attempt
+AIM = 0.6  # of the tolerance
 ATTEMPTS = 4
 
 
@@ -34,9 +35,9 @@ def solve_full(
 ) -> Solution:
     assembly = Assembly.of(problem)
     nonlinear = Nonlinear(problem, assembly) if problem.nonlinearity() else None
-    return integrate(
-        problem, assembly.system(problem), tolerance, resolution, field_times, progress, step, nonlinear
-    )
+    system = assembly.system(problem)
+    solution = integrate(problem, system, tolerance, resolution, field_times, progress, step, nonlinear)
+    return replace(solution, assembly=assembly)
 
 
 def integrate(
@@ -58,16 +59,16 @@ def integrate(
     if drive.steady:
         start = stepper.steady(segments.values[0] + segments.amplitudes.imag)
 
-    local = SHARE * tolerance
+    local, budget = SHARE * tolerance, AIM * tolerance
     for _ in range(ATTEMPTS):
-        control = Control(local, shortest_time(problem.end, resolution), step)
+        control = Control(local, budget, shortest_time(problem.end, resolution), step)
         stepper.accuracy = float(np.clip(1e-3 * local, 1e-11, 1e-7))
         march = March(stepper, control, start, keep_fields=len(field_times) > 0)
         march.run(segments, progress)
         if step or march.estimate <= tolerance:
             break
         # The error of a second-order method goes as the local tolerance to the power 2/3.
-        local *= (0.6 * tolerance / march.estimate) ** 1.5
+        local, budget = local * (AIM * tolerance / march.estimate) ** 1.5, 0.0
     else:
         raise SolveError(f"time stepping reached {march.estimate:.2g} K at best. Raise solver.tolerance.")
 
@@ -92,7 +93,8 @@ def integrate(
 
 @dataclass(frozen=True)
 class Control:
-    local: float  # K, the error allowed in one step
+    local: float  # K, the error allowed in any step
+    budget: float  # K; a step may use more, up to a third of what the errors carried so far leave of this
     shortest: float  # s, the shortest time scale of interest
     step: float | None  # s, an even step in place of error control
 
@@ -109,6 +111,8 @@ class March:
         self.pieces: list[Floats] = []
         self.recorder, self.keep_fields = Recorder(self.system, start, control.local / 10), keep_fields
         self.capacity = self.system.mass @ self.system.ones
+        # The diagonal of M weighs a smooth error as M does, for far less work.
+        self.weights = self.system.mass.diagonal() / (self.system.mass.diagonal() @ self.system.ones**2)
         self.content, self.peak = self.capacity @ start, 0.0
         self.integral, self.supplied = np.zeros_like(start), np.zeros(self.system.loads.shape[1])
         self.let_in: Floats | float = 0.0
@@ -164,10 +168,10 @@ class March:
                 ) from None
             self.h = h / 4
             return
-        error, carried = self.stepper.smooth(step, np.column_stack([step.error, self.error])).T
+        error, carried = self.stepper.smooth(step, np.array([step.error, self.error]))
         if self.jumped:
             # The derivative just after a jump is mostly stiff noise, which one smoothing does not remove.
-            error = self.stepper.smooth(step, error)
+            error = self.stepper.smooth(step, error[None])[0]
         size = self._size(error)
         if self.stepper.controller.columns and not self.jumped:
             # A thermostat that reaches its band late in a step shows in the last stage alone.
@@ -176,10 +180,11 @@ class March:
         if not np.isfinite(size):
             raise SolveError(f"the temperatures overflow at t = {t:g} s. Check the sources and materials.")
         if not control.step:
-            change = np.clip(0.85 * (control.local / max(size, 1e-300)) ** (1 / 3), 0.2, 3)
+            allowed = max(control.local, (control.budget - self._size(self.error)) / 3)
+            change = np.clip(0.85 * (allowed / max(size, 1e-300)) ** (1 / 3), 0.2, 3)
             # A step that a corner cut short says nothing against the longer one that was planned.
             self.h = h * change if change < 3 else max(self.h, 3 * h)
-            if size > control.local:
+            if size > allowed:
                 return
         # The errors made so far have faded through gamma h; let them fade for the rest of h at that rate.
         fading = min(1.0, self._rms(carried) / max(self._rms(self.error), 1e-300))
@@ -189,7 +194,7 @@ class March:
         self._record(step, corner if count == 1 else t + h)
 
     def _rms(self, error: Floats) -> float:
-        return float(np.sqrt(abs(error @ (self.system.mass @ error)) / self.capacity.sum()))
+        return float(np.sqrt(self.weights @ error**2))
 
     def _size(self, error: Floats) -> float:
         return max(self._rms(error), np.abs(self.system.outputs @ error).max(initial=0))

@@ -6,10 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meshes.arrays import Floats
-from thermal.cholesky import Solver, factorize
-from thermal.system import Matrix, System, steady_matrix
+from thermal.cholesky import Solver, factorize, iterate
+from thermal.system import System, each_row, free, steady_matrix
+from thermal.threads import together
 
 GROWTH = 1.3  # each level has at least this many times the vectors of the one before
+GAP = 4  # and at least this many more, since two small bases can agree by chance
+# The relative residual of iterated vectors. The levels stall at about this times a thousandth of the swing.
+SPAN = 1e-6
+FAINT = 1e-8  # of a vector's square: what is left under this has rounding errors worth a second pass
 
 
 @dataclass(frozen=True)
@@ -70,41 +75,36 @@ class Basis:
     def vectors(self) -> Floats:
         return self._rows[0, : self.size]
 
-    def levels(self, shift: float, steady: bool = False) -> Iterator[Level]:
+    def levels(self, shift: float, rtol: float = SPAN, steady: bool = False) -> Iterator[Level]:
         """Grow the basis, and give the reduced system each time that it is `GROWTH` times as large.
 
-        `steady` adds the steady response to each input, for a run that starts from it.
+        `rtol` is that of the first rates. `steady` adds the steady response to each input, for a run that
+        starts from it.
         """
         s, held = self.system, self.system.held
         edges = self.vectors[:held].T
         loads = driving_loads(s)
-        self.add_first_rates(loads)
         if steady and loads.size:
             # The shifted sequence nears a steady state too slowly for two levels to show the error.
-            self.extend(factorize(steady_matrix(s, s.conductance)[held:, held:], s.coarse)(loads[held:]))
+            self.extend(factorize(free(steady_matrix(s, s.conductance), held), s.coarse)(loads[held:]))
         # The vectors need only span the response: the projection on them is exact however they were found.
-        solve = factorize((s.conductance + shift * s.mass)[held:, held:], s.coarse, rtol=1e-6)
+        solve, _ = together(
+            lambda: factorize(free(s.conductance + shift * s.mass, held), s.coarse, SPAN),
+            lambda: self.add_first_rates(loads, rtol),
+        )
         block = np.hstack([loads, s.mass @ edges])
-        target = float(self.size + 2 * block.shape[1])
+        target = float(self.size + max(2 * block.shape[1], GAP))
         while (block := self.grow(solve, block)).size:
             if self.size >= target:
                 yield Level(self.reduced(), complete=False)
-                target = max(GROWTH * self.size, self.size + 2 * block.shape[1])
+                target = max(GROWTH * self.size, self.size + max(2 * block.shape[1], GAP))
         yield Level(self.reduced(), complete=True)
 
-    def add_first_rates(self, loads: Floats) -> None:
-        """Add M^-1 times each load: dT/dt just after it jumps, which shifted vectors near only slowly.
-
-        It must be exact, or the later blocks would leave the Krylov space, and the levels would stall.
-        """
-        from scipy.sparse import diags_array
-        from scipy.sparse.linalg import cg
-
+    def add_first_rates(self, loads: Floats, rtol: float = SPAN) -> None:
+        """Add M^-1 times each load: dT/dt just after it jumps, which shifted vectors near only slowly."""
         held = self.system.held
-        mass = self.system.mass[held:, held:] if held else self.system.mass
-        jacobi = diags_array(1 / mass.diagonal())
         if loads[held:].size:
-            self.extend(np.column_stack([cg(mass, each, rtol=1e-10, M=jacobi)[0] for each in loads[held:].T]))
+            self.extend(iterate(free(self.system.mass, held), loads[held:], rtol))
 
     def grow(self, solve: Solver, loads: Floats, blocks: int = 1) -> Floats:
         """Add so many Krylov `blocks` on the columns of `loads`, and give the loads of the next."""
@@ -122,20 +122,31 @@ class Basis:
     def extend(self, block: Floats) -> int:
         """Add what is new in the columns of `block`, which leave out the set temperatures. Says how many."""
         held = self.system.held
-        old, old_heat = self._rows[:, held : self.size]
-        new = np.hstack([np.zeros((block.shape[1], held)), block.T])
-        # Gram-Schmidt in the inner product of M, twice, because the first pass leaves rounding errors.
-        shares = new @ old_heat.T
-        new -= shares @ old
-        new -= (new @ old_heat.T) @ old
-        heat = _times(self.system.mass, new)
+        new = np.zeros((block.shape[1], len(self.system.ones)))
+        new[:, held:] = block.T
+        known = self._orthogonalise(new)
+        heat = each_row(self.system.mass, new)
+        if (np.einsum("ij,ij->i", new, heat) < FAINT * known).any():
+            self._orthogonalise(new)
+            heat = each_row(self.system.mass, new)
         gram = new @ heat.T
-        norms = np.sqrt(np.maximum(gram.diagonal() + (shares**2).sum(axis=1), 1e-300))
+        norms = np.sqrt(np.maximum(gram.diagonal() + known, 1e-300))
         squares, turn = np.linalg.eigh(gram / np.outer(norms, norms))
         keep = squares > max(1e-18, 1e-12 * squares.max(initial=0))
         turn = (turn[:, keep] / np.sqrt(squares[keep])).T / norms
         self._append(turn @ new, turn @ heat)
         return len(turn)
+
+    def _orthogonalise(self, new: Floats) -> Floats:
+        """Gram-Schmidt on the rows of `new` in the inner product of M, in place. Gives the squares removed.
+
+        Dividing by the basis's own mass keeps one block's rounding errors from growing in the next.
+        """
+        held = self.system.held
+        old, heat = self._rows[:, held : self.size]
+        shares = np.linalg.solve(self._mass[held:, held:], heat @ new.T).T
+        new -= shares @ old
+        return (shares**2).sum(axis=1)
 
     def _append(self, new: Floats, heat: Floats) -> None:
         s, start = self.system, self.size
@@ -143,13 +154,13 @@ class Basis:
         if self.size > self._rows.shape[1]:
             self._rows, rows = np.empty((2, 2 * self.size, len(s.ones))), self._rows
             self._rows[:, :start] = rows[:, :start]
-        self._rows[:, start : self.size] = new, heat
+        self._rows[0, start : self.size], self._rows[1, start : self.size] = new, heat
         # Block by block, so that a level is the same to the last bit however far the basis grows later.
-        columns = self.vectors @ np.vstack([heat, _times(s.conductance, new)]).T
+        columns = self.vectors @ np.vstack([heat, each_row(s.conductance, new)]).T
         self._mass = _border(self._mass, columns[:, : len(new)])
         self._conductance = _border(self._conductance, columns[:, len(new) :])
         self._loads = np.vstack([self._loads, new @ s.loads])
-        self._outputs = np.hstack([self._outputs, _times(s.outputs, new).T])
+        self._outputs = np.hstack([self._outputs, each_row(s.outputs, new).T])
 
     def reduced(self) -> System:
         held, ones = self.system.held, np.zeros(self.size)
@@ -164,11 +175,6 @@ def driving_loads(system: System) -> Floats:
     loads = system.loads.copy()
     loads[:, : system.held] -= system.conductance @ np.eye(len(loads), system.held)
     return loads[:, loads.any(axis=0)]
-
-
-def _times(matrix: Matrix, rows: Floats) -> Floats:
-    """`matrix` times each row. SciPy takes a few vectors faster one by one than together."""
-    return np.array([matrix @ row for row in rows]).reshape(len(rows), matrix.shape[0])
 
 
 def _border(matrix: Floats, columns: Floats) -> Floats:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
-from meshes.arrays import Floats, Ints
+from meshes.arrays import Floats, Ints, sorted_unique
 from meshes.faces import owners
 from thermal.assembly import GAS, Assembly, capacities, coefficients
 from thermal.flows import Curved, Network, Route
@@ -25,8 +25,8 @@ from thermal.problem import Contact, Link, Problem
 Rows = tuple[list[Route], sparse.csr_array]  # some routes, and a row for each
 
 
-def build_network(problem: Problem) -> Network:
-    assembly = Assembly.of(problem)
+def build_network(problem: Problem, assembly: Assembly | None = None) -> Network:
+    assembly = assembly or Assembly.of(problem)
     parts, terms = _Parts(problem, assembly), _Terms(problem, assembly)
     for name in problem.materials:
         terms.add_region(parts, name)
@@ -59,7 +59,7 @@ def build_network(problem: Problem) -> Network:
         inputs=total(terms.inputs, len(list_inputs(problem))),
         stiffness=np.array([parts.stiffness.get(route, 0.0) for route in index]),
         means=sparse.vstack([sparse.csr_array(each[None]) for each in means], format="csr") @ assembly.gather,
-        unknowns=parts.unknowns(mesh.tets),
+        unknowns=parts.in_tets,
         curved=tuple(Curved(read, law, total([rows], read.shape[0])) for read, law, rows in curved),
     )
 
@@ -77,12 +77,11 @@ class _Parts:
                     self.conduction.get(name, 0) + value * assembly.conductances[kind, name]
                 )
         self.region_of = self.mesh.region_numbers(self.names)
+        self.in_tets = self.unknowns(self.mesh.tets)
         held = list(input_columns(problem, "temperature"))
 
         # Only where regions meet, or a temperature is set, has a region anything left over.
-        slots = np.unique(
-            self.unknowns(self.mesh.tets).astype(np.int64) * len(self.names) + self.region_of[:, None]
-        )
+        slots = sorted_unique(self.in_tets.astype(np.int64) * len(self.names) + self.region_of[:, None])
         unknown, region = np.divmod(slots, len(self.names))
         kept = (np.bincount(unknown)[unknown] > 1) | (unknown < len(held))
         self.slots, unknown, region = slots[kept], unknown[kept], region[kept]

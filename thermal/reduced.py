@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache as once, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from thermal import store
 from thermal.exchanges import Exchanges
 from thermal.fields import Fields
 from thermal.inputs import Drive, ambient_inputs, shortest_time
-from thermal.krylov import Basis, Ladder, Level
+from thermal.krylov import SPAN, Basis, Ladder, Level
 from thermal.modes import Response, Segments, diagonalise
 from thermal.problem import Problem, ReductionError, SolveError
 from thermal.readings import Readings
-from thermal.shift import choose_shift
+from thermal.shift import LOOSE, choose_shift
 from thermal.solution import Solution
-from thermal.system import System, balance
+from thermal.system import System, balance, each_row
+
+if TYPE_CHECKING:
+    from thermal.assembly import Assembly
 
 MAX_SIZE = 600
 WITNESSES = 200  # points of the mesh at which the error of a field is judged
@@ -40,6 +44,7 @@ class Reduction:
     shapes: Callable[[str], Floats]
     cached: bool = False
     let_in: Floats | float = 0.0  # J through the nonlinear boundaries, in `response`
+    assembly: "Assembly | None" = None
 
 
 def solution_of(problem: Problem, model: Reduction) -> Solution:
@@ -55,6 +60,7 @@ def solution_of(problem: Problem, model: Reduction) -> Solution:
             size=len(response.rates),
             cached=model.cached,
             span=None,
+            assembly=model.assembly,
         )
     states = response.observe(np.eye(len(system.ones)))
     changes = states(np.linspace(0, problem.end, 33)[1:]) - response.start
@@ -74,6 +80,7 @@ def solution_of(problem: Problem, model: Reduction) -> Solution:
         unknowns=model.unknowns,
         size=len(response.rates),
         cached=model.cached,
+        assembly=model.assembly,
     )
 
 
@@ -90,18 +97,19 @@ def reduce(
     The basis does not depend on the signals, so one cache entry serves every ambient profile and power.
     The level is chosen afresh each time, so a result never depends on what the cache holds.
     """
-    shift = choose_shift(problem, resolution)
-    key = store.model_key(problem, shift) if folder else ""
+    shift, rtol = choose_shift(problem, resolution, tolerance), SPAN * (100 if tolerance >= LOOSE else 1)
+    key = store.model_key(problem, shift, rtol) if folder else ""
     judge = Judge(problem, tolerance, resolution, field_times, progress)
 
     @once
-    def build() -> tuple[Choice, Ladder, store.Shapes]:
+    def build() -> tuple[Choice, Ladder, store.Shapes, "Assembly"]:
         # Imported here so that a cached run loads neither scikit-fem nor its share of scipy.
-        from thermal.assembly import assemble
+        from thermal.assembly import Assembly
 
-        chosen, ladder, shapes = project(assemble(problem), shift, problem.initial is None, judge)
+        assembly = Assembly.of(problem)
+        chosen, ladder, shapes = project(assembly.system(problem), shift, rtol, judge)
         store.save(folder, key, ladder, shapes)
-        return chosen, ladder, shapes
+        return chosen, ladder, shapes, assembly
 
     stored = store.load(folder, key)
     found = judge.choose(stored) if stored else None
@@ -113,15 +121,16 @@ def reduce(
         return build()[2][name] if kept is None else kept
 
     probes = replace(system, outputs=system.outputs[: problem.output_count])
-    return Reduction(probes, response, loop, estimate, ladder.unknowns, shapes, cached=bool(found))
+    assembly = None if found else build()[3]
+    return Reduction(probes, response, loop, estimate, ladder.unknowns, shapes, bool(found), 0.0, assembly)
 
 
-def project(full: System, shift: float, steady: bool, judge: "Judge") -> tuple[Choice, Ladder, store.Shapes]:
+def project(full: System, shift: float, rtol: float, judge: "Judge") -> tuple[Choice, Ladder, store.Shapes]:
     """Reduce `full` until `judge` is content. Gives its choice, the levels, and the basis."""
     basis, seen = Basis(with_witnesses(full)), []
 
     def levels() -> Iterator[Level]:
-        for level in basis.levels(shift, steady):
+        for level in basis.levels(shift, rtol, steady=judge.problem.initial is None):
             seen.append(level)
             yield level
             judge.refuse_large(basis.size, judge.estimate)
@@ -129,7 +138,7 @@ def project(full: System, shift: float, steady: bool, judge: "Judge") -> tuple[C
     chosen = judge.choose(levels())
     assert chosen  # the last level of a basis is complete
     ladder = Ladder(seen[-1], [len(each.system.ones) for each in seen], len(full.ones))
-    return chosen, ladder, {"unknowns": basis.vectors.T, "points": full.field @ basis.vectors.T}
+    return chosen, ladder, {"unknowns": basis.vectors.T, "points": each_row(full.field, basis.vectors).T}
 
 
 def with_witnesses(full: System) -> System:

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,9 @@ from thermal.readings import Readings, Traces
 from thermal.spline import Spline, follow
 from thermal.sums import Sums
 from thermal.system import Energy
+
+if TYPE_CHECKING:
+    from thermal.assembly import Assembly
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Solution:
     span: Floats | None = None  # (2, points), the lowest and highest degC of each, from the full solver
     sums: dict[str, Readings] = dataclasses.field(default_factory=dict)  # those of Problem.sums
     timeline: Timeline | None = None  # `solve` gives it
+    assembly: "Assembly | None" = None  # if the solver made one, for the heat flows to use too
 
     def scan(self, traces: Callable[[Floats], Floats], noise: float = 1e-9) -> Extremes:
         """The extremes and rms of anything that follows from this solution, such as `self.temperature`."""

@@ -21,7 +21,7 @@ TETRAHEDRA = {1: skfem.ElementTetP1(), 2: skfem.ElementTetP2()}
 TRIANGLES = {1: skfem.ElementTriP1(), 2: skfem.ElementTriP2()}
 # The corners between which each mid-edge unknown lies, by number of corners, in scikit-fem's order.
 EDGES = {4: np.array(skfem.refdom.RefTet.edges), 3: np.array(skfem.refdom.RefTri.facets)}
-BATCH = 100_000  # elements assembled at once, which bounds the memory of a large mesh
+BATCH = 50_000  # elements assembled at once, which bounds the memory of a large mesh
 
 
 @cache
@@ -48,7 +48,7 @@ class Space:
 
     def __init__(self, mesh: Mesh, order: int, gas: int = 0) -> None:
         self.mesh, self.order, self.gas = mesh, order, gas
-        self.volumes = mesh.volumes()
+        self.volumes, self._rising = mesh.volumes(), np.sort(mesh.tets)
         self._edges = sorted_unique(self._edge_keys(mesh.tets)) if order == 2 else np.empty(0, dtype=int)
         self.size = len(mesh.points) + len(self._edges) + gas
 
@@ -65,13 +65,11 @@ class Space:
 
     def mass(self, tets: Ints, weight: float | Floats = 1.0) -> sparse.csr_array:
         """The integral of weight u v over the tetrahedra numbered `tets`, with a weight for each."""
-        unknowns = self.unknowns(self.mesh.tets[tets])
-        return self._assemble(unknowns, (weight * self.volumes[tets])[:, None], _mass(self.order, 4))
+        return self._assemble(self._rising[tets], (weight * self.volumes[tets])[None], _mass(self.order, 4))
 
     def surface_mass(self, faces: Ints, weight: float | Floats = 1.0) -> sparse.csr_array:
         """The integral of weight u v over the triangles `faces`."""
-        areas = self.mesh.areas(faces)
-        return self._assemble(self.unknowns(faces), (weight * areas)[:, None], _mass(self.order, 3))
+        return self._assemble(np.sort(faces), (weight * self.mesh.areas(faces))[None], _mass(self.order, 3))
 
     def gas_mass(self, lattice: Lattice) -> sparse.csr_array:
         return sparse.diags_array(np.r_[np.zeros(self.size - self.gas), lattice.volumes], format="csr")
@@ -88,41 +86,39 @@ class Space:
     def stiffness(self, tets: Ints, weight: float | Floats = 1.0) -> sparse.csr_array:
         """The integral of weight grad u . grad v over the tetrahedra numbered `tets`."""
         reference = _stiffness(self.order)[1].sum(axis=0)
-        return self._assemble(self.unknowns(self.mesh.tets[tets]), self._metric(tets, weight), reference)
+        return self._assemble(self._rising[tets], weight * self._metric(tets), reference)
 
     def mass_and_stiffness(self, tets: Ints) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Both, for little more than the cost of one: their entries lie in the same places, and finding
         those is most of the work. So they are assembled as the two parts of one complex matrix."""
-        factors = np.column_stack([self.volumes[tets], self._metric(tets, 1.0)])
+        factors = np.vstack([self.volumes[tets], self._metric(tets)])
         reference = np.vstack([_mass(self.order, 4).ravel(), 1j * _stiffness(self.order)[1].sum(axis=0)])
-        both = self._assemble(self.unknowns(self.mesh.tets[tets]), factors, reference)
+        both = self._assemble(self._rising[tets], factors, reference)
         mass, stiffness = (
             sparse.csr_array((part, both.indices, both.indptr), both.shape, copy=True)
             for part in (both.data.real, both.data.imag)
         )
         return mass, stiffness
 
-    def _metric(self, tets: Ints, weight: float | Floats) -> Floats:
+    def _metric(self, tets: Ints) -> Floats:
         _, gradients = self._frames(tets)
-        products = (gradients @ gradients.transpose(0, 2, 1)).reshape(-1, 9)
-        return (weight * self.volumes[tets])[:, None] * products
+        return np.einsum("axm,bxm->abm", self.volumes[tets] * gradients, gradients).reshape(9, -1)
 
     def directed_stiffness(self, tets: Ints, direction: Callable[[Floats], Floats]) -> sparse.csr_array:
         """The integral of (e . grad u) (e . grad v), where e = direction(x) may turn within an element."""
         sides, gradients = self._frames(tets)
         points, reference = _stiffness(self.order)
-        cells = self.mesh.tets[tets]
-        along = direction(self.mesh.points[cells[:, :1]] + points @ sides) @ gradients.transpose(0, 2, 1)
-        metric = np.einsum("m,mqa,mqb->mqab", self.volumes[tets], along, along)
-        return self._assemble(self.unknowns(cells), metric.reshape(len(cells), -1), reference)
+        cells = self._rising[tets]
+        where = self.mesh.points[cells[:, 0]] + np.einsum("qa,axm->qmx", points, sides)
+        along = np.einsum("qmx,axm->qam", direction(where), gradients)
+        metric = np.einsum("qam,qbm->qabm", self.volumes[tets] * along, along)
+        return self._assemble(cells, metric.reshape(-1, len(cells)), reference)
 
     def _frames(self, tets: Ints) -> tuple[Floats, Floats]:
-        """In rows: each tetrahedron's sides from corner 0, and its reference coordinates' gradients."""
-        corners = self.mesh.points[self.mesh.tets[tets]]
-        sides = corners[:, 1:] - corners[:, :1]
-        return sides, np.cross(sides[:, [1, 2, 0]], sides[:, [2, 0, 1]]) / (
-            6 * self.volumes[tets, None, None]
-        )
+        """Each tetrahedron's sides, and its reference coordinates' gradients but for a common sign."""
+        a, b, c = sides = self.mesh.sides(self._rising[tets])
+        normals = [np.cross(*pair, axis=0) for pair in ((b, c), (c, a), (a, b))]
+        return sides, np.array(normals) / (6 * self.volumes[tets])
 
     def from_corners(self) -> sparse.csr_array:
         """The matrix from the values at the mesh's points to the field that is linear between them.
@@ -164,19 +160,33 @@ class Space:
         where = np.repeat(np.arange(len(cells)), shares.shape[1]), self.unknowns(cells).ravel()
         return sparse.csr_array((shares.ravel(), where), shape=(len(cells), self.size))
 
-    def _assemble(self, elements: Ints, factors: Floats, reference: np.ndarray) -> sparse.csr_array:
-        total = sparse.csr_array((self.size, self.size))
-        for start in range(0, len(elements), BATCH):
-            unknowns = elements[start : start + BATCH]
-            count, starts = unknowns.shape[1], np.arange(unknowns.size + 1, dtype=np.int32)
+    def _assemble(self, cells: Ints, factors: Floats, reference: np.ndarray) -> sparse.csr_array:
+        """Add up `factors.T @ reference`, the matrix of each cell. The corners of `cells` must rise.
+
+        Their unknowns then rise in one order in every cell, so half of each matrix makes half of the whole.
+        """
+        corners, shape = cells.shape[1], (self.size, self.size)
+        edges = corners + np.lexsort(np.sort(EDGES[corners]).T[::-1])
+        rising = np.r_[:corners, edges] if self.order == 2 else np.arange(corners)
+        count, (rows, columns) = len(rising), rising[np.array(np.triu_indices(len(rising)))]
+        shares = reference.reshape(-1, count, count)[:, rows, columns] / (1 + (rows == columns))
+        half = sparse.csr_array(shape)
+        for start in range(0, len(cells), BATCH):
+            unknowns = self.unknowns(cells[start : start + BATCH])
             # Viewed as real numbers, a complex reference takes a quarter of the arithmetic.
-            shares = reference.reshape(-1, count * count).view(float)
-            values = (factors[start : start + BATCH] @ shares).view(reference.dtype)
-            # A product adds the elements' rows into place, with none of the sorting that triplets need.
-            shape = unknowns.size, self.size
-            rows = sparse.csr_array((values.ravel(), np.tile(unknowns, count).ravel(), count * starts), shape)
-            places = sparse.csr_array((np.ones(unknowns.size), unknowns.ravel(), starts), shape)
-            part = places.T.tocsr() @ rows
-            part.sort_indices()
-            total = total + part if start else part
-        return total
+            values = factors[:, start : start + BATCH].T @ np.ascontiguousarray(shares).view(float)
+            where = unknowns.take(rows, axis=1), unknowns.take(columns, axis=1)
+            part = _add_up(values.view(shares.dtype), *where, shape)
+            half = half + part if start else part
+        return half + half.T
+
+
+def _add_up(values: np.ndarray, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    """As from triplets, but ordered by two transpositions, which are quicker than sorting each row."""
+    entries = rows.ravel(), columns.ravel(), np.arange(values.size + 1, dtype=np.int32)
+    listed = sparse.csr_array(entries, (values.size, shape[1])).tocsc()
+    # The entries' numbers travel in place of their values, which are up to four times as large.
+    matrix = sparse.csc_array((listed.indices, listed.data, listed.indptr), shape).tocsr()
+    matrix.data = values.take(matrix.data)
+    matrix.sum_duplicates()
+    return matrix

@@ -10,15 +10,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import diags_array
-from scipy.sparse.linalg import LinearOperator, cg, gmres
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from meshes.arrays import Floats
-from thermal.cholesky import Solver, factorize
+from thermal.cholesky import Solver, factorize, iterate
 from thermal.exchanges import Exchanges
 from thermal.laws import INTERIOR, NUDGE
 from thermal.problem import SolveError
-from thermal.system import Matrix, System, steady_matrix
+from thermal.system import Matrix, System, each_row, free, steady_matrix
 from thermal.thermostat import Controller
 
 GAMMA = 0.19  # gamma lies between this and three times this
@@ -81,10 +80,9 @@ class Stepper:
         return flow + self.nonlinear.flow(theta, u) if self.nonlinear else flow
 
     def _by_mass(self, heat: Floats) -> Floats:
-        """M^-1 heat on the free unknowns. M is so well conditioned that it needs no factor."""
-        mass = self._mass[self.held :, self.held :]
-        free, _ = cg(mass, heat[self.held :], rtol=1e-13, M=diags_array(1 / mass.diagonal()))
-        return np.concatenate([np.zeros(self.held), free])
+        """M^-1 heat on the free unknowns."""
+        rates = iterate(free(self._mass, self.held), heat[self.held :], 1e-13)
+        return np.concatenate([np.zeros(self.held), rates])
 
     def linearise(self, theta: Floats, u: Floats) -> None:
         if self.nonlinear:
@@ -136,8 +134,8 @@ class Stepper:
         held, flow = self.held, nonlinear.flow(theta, u)
         linear = steady_matrix(self.system, self.system.conductance)
 
-        def product(free: Floats) -> Floats:
-            x = np.concatenate([np.zeros(held), free])
+        def product(change: Floats) -> Floats:
+            x = np.concatenate([np.zeros(held), change])
             step = NUDGE / max(np.abs(x).max(), 1e-300)
             return rough((linear @ x - (nonlinear.flow(theta + step * x, u) - flow) / step)[held:])
 
@@ -150,7 +148,7 @@ class Stepper:
         return solve
 
     def _solver(self, matrix: Matrix) -> Solver:
-        return factorize(matrix[self.held :, self.held :], self.system.coarse)
+        return factorize(free(matrix, self.held), self.system.coarse)
 
     def _with_pumps(self, solve: Solver) -> Factor:
         held, loads = self.held, self.system.loads[:, self.controller.columns]
@@ -188,7 +186,8 @@ class Stepper:
         stored = self.stored(theta)
         for i in range(3):
             known = theta + h * a[i, :i] @ k[:i], stored + h * a[i, :i] @ storing[:i]
-            k[i] = k[i - 1] if i else rate
+            if self.nonlinear:
+                k[i] = k[i - 1] if i else rate
             stage = self._stage(k[i], *known, u[i], gamma * h, factor, iterations)
             if self.nonlinear:
                 storing[i] = (self.stored(stage) - known[1]) / (gamma * h)
@@ -209,7 +208,7 @@ class Stepper:
         k[:held] = (u[:held] - known[:held]) / gh
         for _ in range(iterations):
             theta = known + gh * k
-            heat = self._flow(theta, u) - self.system.mass @ k
+            heat = self._flow(theta, u) - (self.system.mass @ k if k.any() else 0)
             if self.nonlinear:
                 heat -= (self.stored(theta) - stored) / gh
             change = np.concatenate([np.zeros(held), factor.solve(heat[held:])])
@@ -229,7 +228,7 @@ class Stepper:
         raise ArithmeticError("a stage does not converge")
 
     def smooth(self, step: Step, errors: Floats) -> Floats:
-        """What is left of the columns of `errors` after gamma h, which takes out their stiff parts."""
+        """What is left of the rows of `errors` after gamma h, which takes out their stiff parts."""
         smoothed = np.zeros_like(errors)
-        smoothed[self.held :] = step.solve((self._mass @ errors)[self.held :])
+        smoothed[:, self.held :] = step.solve(each_row(self._mass, errors).T[self.held :]).T
         return smoothed

@@ -28,6 +28,16 @@ class System:
     coarse: Matrix = None  # for a full system of order 2: from its linear elements to its free unknowns
 
 
+def free(matrix: Matrix, held: int) -> Matrix:
+    """`matrix` without the set temperatures. With none there is no copy."""
+    return matrix[held:, held:] if held else matrix
+
+
+def each_row(matrix: Matrix, rows: Floats) -> Floats:
+    """`matrix` times each row. SciPy takes a few vectors faster one by one than together."""
+    return np.array([matrix @ row for row in rows]).reshape(len(rows), matrix.shape[0])
+
+
 def steady_matrix(system: System, conductance: Matrix) -> Matrix:
     """`conductance` with a touch of mass, which keeps it definite where a body exchanges no heat."""
     touch = 1e-13 * system.conductance.diagonal().sum() / system.mass.diagonal().sum()

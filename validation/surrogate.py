@@ -16,7 +16,7 @@ from thermal.problem import Directional, Problem
 from thermal.reduced import MAX_SIZE, check_times
 from thermal.shift import choose_shift
 from thermal.store import contents
-from thermal.system import System, steady_matrix
+from thermal.system import System, free, steady_matrix
 from validation.sensors import Temperatures
 
 RATES = (1 / 64, 1 / 8, 1, 8)  # times the shift: where the responses to changed constants are sampled
@@ -69,10 +69,10 @@ def surrogate(
     centre = assembly.system(problems[0])
     held, shift = centre.held, choose_shift(max(problems, key=lambda each: each.end), step)
     basis, loads = Basis(centre), driving_loads(centre)
-    solve = factorize((centre.conductance + shift * centre.mass)[held:, held:], centre.coarse)
+    solve = factorize(free(centre.conductance + shift * centre.mass, held), centre.coarse)
     steady = None
     if problems[0].initial is None:
-        steady = factorize(steady_matrix(centre, centre.conductance)[held:, held:], centre.coarse)
+        steady = factorize(free(steady_matrix(centre, centre.conductance), held), centre.coarse)
         basis.extend(steady(loads[held:]))
 
     drives = [drive for drive in map(Drive.of, problems) if len(drive.signals) == centre.loads.shape[1]]

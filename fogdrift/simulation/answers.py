@@ -110,7 +110,7 @@ class Answers:
 @one_thread
 def find_answers(simulation: Simulation, *, cache: bool = True) -> Answers:
     problem, solution = simulation.case.problem, simulation.solution
-    network = network_of(problem, cache_folder() if cache else None)
+    network = network_of(problem, solution, cache_folder() if cache else None)
     search = Search(problem, solution, network.unknowns)
     found = {name: search.extremes(tets) for name, tets in problem.mesh.regions.items()}
     heated = _heated(problem, network.routes)
