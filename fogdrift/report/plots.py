@@ -156,8 +156,10 @@ def thin(y: Floats, bins: int = BINS) -> Ints:
     steps = np.diff(valid)
     gaps = np.flatnonzero(steps > max(3 * np.median(steps), len(y) / bins))
     kept = [valid[[0, -1]], valid[gaps], valid[gaps] + 1, valid[gaps + 1]]
-    for rows in np.array_split(valid, min(bins, len(valid))):
-        kept.append(rows[[y[rows].argmin(), y[rows].argmax()]])
+    edges = np.linspace(0, len(valid), min(bins, len(valid)) + 1).astype(int)
+    # Rows of one length: a shorter bin repeats its last sample.
+    rows = valid[np.minimum(edges[:-1, None] + np.arange(np.diff(edges).max()), edges[1:, None] - 1)]
+    kept += [rows[np.arange(len(rows)), pick(y[rows], axis=1)] for pick in (np.argmin, np.argmax)]
     return np.unique(np.concatenate(kept))
 
 
