@@ -5,6 +5,7 @@ So CHOLMOD is called directly wherever its functions can be reached.
 """
 
 import ctypes
+import mmap
 import threading
 import weakref
 from collections.abc import Iterator
@@ -22,8 +23,8 @@ from meshes.arrays import Floats, Ints
 
 VERSIONS = (3, 4, 5)  # whose structures begin as those below
 REAL, DOUBLE, LONG, UPPER, SUPERNODAL, SOLVE_A = 1, 0, 2, 1, 2, 0  # CHOLMOD's codes
-# Words of a cholmod_factor: the first column that failed, and the count of its numbers.
-MINOR, XSIZE = 1, 15
+# Words of a cholmod_factor: the first column that failed, and the address and count of its numbers.
+MINOR, X, XSIZE = 1, 8, 15
 _blas = threading.Lock()  # the BLAS that comes with cvxopt is not safe in two threads at once
 
 
@@ -81,16 +82,18 @@ class Direct:
             )
         if not address:
             raise MemoryError
-        self._factor, self.bytes = c_void_p(address), 8 * _word(address, XSIZE)
+        self._address, self._factor, self.bytes = address, c_void_p(address), 8 * _word(address, XSIZE)
         weakref.finalize(self, _free, self._factor)
 
     def compute(self) -> None:
         """ArithmeticError if the matrix is not positive definite."""
         with _session() as (library, common), _blas:
+            if library.cholmod_l_change_factor(REAL, True, True, True, True, self._factor, byref(common)):
+                _use_large_pages(_word(self._address, X), self.bytes)
             if not library.cholmod_l_factorize(byref(self._matrix), self._factor, byref(common)):
                 raise MemoryError
         del self._matrix, self._arrays
-        if _word(self._factor.value or 0, MINOR) < self._size:
+        if _word(self._address, MINOR) < self._size:
             raise ArithmeticError
 
     def __call__(self, b: Floats) -> Floats:
@@ -150,6 +153,12 @@ def _free(factor: c_void_p) -> None:
         library.cholmod_l_free_factor(byref(factor), byref(common))
 
 
+def _use_large_pages(start: int, size: int) -> None:
+    """As numpy asks for its own arrays. Taking the memory page by page is a fifth of a factorisation."""
+    if advice := getattr(mmap, "MADV_HUGEPAGE", None):
+        ctypes.CDLL(None).madvise(c_void_p(start - start % mmap.PAGESIZE), c_size_t(size), advice)
+
+
 def _word(factor: int, index: int) -> int:
     return (c_size_t * (index + 1)).from_address(factor)[index]
 
@@ -164,8 +173,10 @@ def _address(capsule: object) -> int:
 def _library() -> Any:
     """The CHOLMOD that cvxopt is linked to. None where that hides its functions, or is of another layout."""
     library = ctypes.CDLL(cholmod.__file__)
-    needed = ("version", "start", "analyze_p", "factorize", "solve", "free_dense", "free_factor", "finish")
-    if ctypes.sizeof(c_size_t) < 8 or not all(hasattr(library, f"cholmod_l_{name}") for name in needed):
+    needed = "version start analyze_p change_factor factorize solve free_dense free_factor finish"
+    if ctypes.sizeof(c_size_t) < 8 or not all(
+        hasattr(library, f"cholmod_l_{name}") for name in needed.split()
+    ):
         return None
     library.cholmod_l_version(version := (c_int * 3)())
     library.cholmod_l_analyze_p.restype, library.cholmod_l_solve.restype = c_void_p, ctypes.POINTER(_Dense)
