@@ -91,11 +91,13 @@ class Assembly:
         if problem.order == 2 and sparse.issparse(self.outputs):
             corners = np.flatnonzero(np.r_[self.field.indices >= held, np.ones(self.space.gas)])
             coarse = (self.gather.T @ self.space.from_corners()).tocsr()[held:][:, corners]
+        masses = (value * self.masses[name] for name, value in capacities(problem))
+        conductances = (value * self.conductances[key] for key, value in coefficients(problem) if value)
+        sums = [partial(_total, each) for each in (masses, conductances)]
+        mass, conductance = together(*sums) if sparse.issparse(self.outputs) else (each() for each in sums)
         return System(
-            mass=_total(value * self.masses[name] for name, value in capacities(problem)),
-            conductance=_total(
-                value * self.conductances[key] for key, value in coefficients(problem) if value
-            ),
+            mass=mass,
+            conductance=conductance,
             loads=np.array([self._load(problem, each) for each in inputs]).reshape(-1, size).T,
             outputs=self.outputs,
             field=self.field,
@@ -165,11 +167,14 @@ def _integrals(problem: Problem, space: Space) -> tuple[dict[str, Matrix], dict[
     mesh, masses = problem.mesh, {}
     conductances: dict[tuple[str, str], Matrix] = {}
     jobs = [partial(_in_region, space, name, each) for name, each in problem.materials.items()]
-    for name, (mass, parts) in zip(problem.materials, together(*jobs), strict=True):
+    *regions, films = together(
+        *jobs,
+        lambda: {("film", name): space.surface_mass(mesh.surfaces[name]) for name in problem.boundaries},
+    )
+    for name, (mass, parts) in zip(problem.materials, regions, strict=True):
         masses[name] = mass
         conductances |= parts
-    for name in problem.boundaries:
-        conductances["film", name] = space.surface_mass(mesh.surfaces[name])
+    conductances |= films
     for name, contact in problem.contacts.items():
         conductances["contact", name] = couple(space, contact).matrix()
     if problem.gas:

@@ -54,10 +54,9 @@ def iterate(mass: Matrix, heat: Floats, rtol: float) -> Floats:
     """M^-1 times one column or several. A mass matrix is so well conditioned that it needs no factor."""
     from scipy.sparse.linalg import LinearOperator, cg
 
-    if heat.ndim == 2:
-        return np.column_stack([iterate(mass, column, rtol) for column in heat.T])
     diagonal = mass.diagonal()
-    return cg(mass, heat, rtol=rtol, M=LinearOperator(mass.shape, lambda r: r / diagonal, dtype=float))[0]
+    jacobi = LinearOperator(mass.shape, lambda r: r / diagonal, dtype=float)
+    return np.apply_along_axis(lambda column: cg(mass, column, rtol=rtol, M=jacobi)[0], 0, heat)
 
 
 def _cholmod(matrix: sparse.csr_array, coarse: Matrix) -> Solver:

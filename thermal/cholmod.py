@@ -68,12 +68,14 @@ def analyse(matrix: sparse.csr_array, order: Ints | None) -> "Direct | Wrapped":
 class Direct:
     def __init__(self, matrix: sparse.csr_array, order: Ints | None) -> None:
         self._size = size = matrix.shape[0]
-        # By symmetry the rows serve as columns. CHOLMOD reads the upper triangle alone.
+        # By symmetry the rows serve as columns. CHOLMOD reads one triangle, and sooner if given no more.
         matrix.sum_duplicates()
-        places = [each.astype(np.int64) for each in (matrix.indptr, matrix.indices)]
-        self._arrays = *places, np.ascontiguousarray(matrix.data, dtype=float)
+        columns = np.arange(size, dtype=np.int32).repeat(np.diff(matrix.indptr))
+        kept = np.flatnonzero(matrix.indices <= columns)
+        rows, values = matrix.indices.take(kept).astype(np.int64), np.asarray(matrix.data.take(kept), float)
+        self._arrays = np.searchsorted(kept, matrix.indptr), rows, values
         p, i, x = (each.ctypes.data for each in self._arrays)
-        self._matrix = _Sparse(size, size, matrix.nnz, p, i, None, x, None, UPPER, LONG, REAL, DOUBLE, 1, 1)
+        self._matrix = _Sparse(size, size, len(kept), p, i, None, x, None, UPPER, LONG, REAL, DOUBLE, 1, 1)
         given = None if order is None else order.astype(np.int64).ctypes
         with _session() as (library, common):
             common.nmethods = order is not None  # 1 takes that order, and tries no other
