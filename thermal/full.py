@@ -173,10 +173,10 @@ class March:
             # The derivative just after a jump is mostly stiff noise, which one smoothing does not remove.
             error = self.stepper.smooth(step, error[None])[0]
         size = self._size(error)
-        if self.stepper.controller.columns and not self.jumped:
-            # A thermostat that reaches its band late in a step shows in the last stage alone.
-            bend = step.theta - self.theta - h / 2 * (self.rate + step.rate)
-            size = max(size, 0.2 * np.abs(self.system.outputs @ bend).max())
+        if not self.jumped:
+            # Smoothing hides two things: a transient that a long step has passed over, which spoils the
+            # cubic between its ends, and a thermostat that reaches its band late in the step.
+            size = max(size, 0.2 * self._size(step.theta - self.theta - h / 2 * (self.rate + step.rate)))
         if not np.isfinite(size):
             raise SolveError(f"the temperatures overflow at t = {t:g} s. Check the sources and materials.")
         if not control.step:
