@@ -23,6 +23,7 @@ from thermal.thermostat import Controller
 SHARE = 1 / 20  # of the tolerance that any step may use, at the first attempt
 AIM = 0.6  # of the tolerance
 ATTEMPTS = 4
+GROWTH = 1.1  # the most by which a thermostat that runs away is taken to raise an error in gamma h
 
 
 def solve_full(
@@ -59,7 +60,8 @@ def integrate(
     if drive.steady:
         start = stepper.steady(segments.values[0] + segments.amplitudes.imag)
 
-    local, budget = SHARE * tolerance, AIM * tolerance
+    # A thermostat's loop can make an error grow, so its steps leave the rest of the tolerance unused.
+    local, budget = SHARE * tolerance, 0.0 if problem.thermostats else AIM * tolerance
     for _ in range(ATTEMPTS):
         control = Control(local, budget, shortest_time(problem.end, resolution), step)
         stepper.accuracy = float(np.clip(1e-3 * local, 1e-11, 1e-7))
@@ -174,9 +176,10 @@ class March:
             error = self.stepper.smooth(step, error[None])[0]
         size = self._size(error)
         if not self.jumped:
-            # Smoothing hides two things: a transient that a long step has passed over, which spoils the
-            # cubic between its ends, and a thermostat that reaches its band late in the step.
+            # Smoothing hides a transient that a long step has passed over, which spoils the cubic within it.
             size = max(size, 0.2 * self._size(step.theta - self.theta - h / 2 * (self.rate + step.rate)))
+        if (kink := self.stepper.controller.kink(self.pumped[-1], step.u)).any():
+            size = max(size, 0.5 * self._size(step.response @ kink))
         if not np.isfinite(size):
             raise SolveError(f"the temperatures overflow at t = {t:g} s. Check the sources and materials.")
         if not control.step:
@@ -187,7 +190,7 @@ class March:
             if size > allowed:
                 return
         # The errors made so far have faded through gamma h; let them fade for the rest of h at that rate.
-        fading = min(1.0, self._rms(carried) / max(self._rms(self.error), 1e-300))
+        fading = min(GROWTH, self._rms(carried) / max(self._rms(self.error), 1e-300))
         self.error = carried * fading ** (1 / step.gamma - 1) + error
         if self.times[-1] + h >= control.shortest:
             self.estimate = max(self.estimate, self._size(self.error))

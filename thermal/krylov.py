@@ -12,8 +12,7 @@ from thermal.threads import together
 
 GROWTH = 1.3  # each level has at least this many times the vectors of the one before
 GAP = 4  # and at least this many more, since two small bases can agree by chance
-# The relative residual of iterated vectors. The levels stall at about this times a thousandth of the swing.
-SPAN = 1e-6
+SPAN, FIRST_RATES = 1e-6, 1e-4  # the relative residuals of iterated Krylov vectors, and of those rates
 FAINT = 1e-8  # of a vector's square: what is left under this has rounding errors worth a second pass
 
 
@@ -64,6 +63,8 @@ class Basis:
         self.size = 0
         # Each vector, and M times it, in storage that doubles as it fills.
         self._rows = np.empty((2, 64, len(system.ones)))
+        # M times the part of the first rates and steady responses that the Krylov blocks do not span.
+        self._aside, self._diagonal = self._rows[1, :0], system.mass.diagonal()
         self._mass: Floats = np.zeros((0, 0))
         self._conductance: Floats = np.zeros((0, 0))
         self._loads, self._outputs = system.loads[:0], np.zeros((system.outputs.shape[0], 0))
@@ -75,11 +76,10 @@ class Basis:
     def vectors(self) -> Floats:
         return self._rows[0, : self.size]
 
-    def levels(self, shift: float, rtol: float = SPAN, steady: bool = False) -> Iterator[Level]:
+    def levels(self, shift: float, steady: bool = False) -> Iterator[Level]:
         """Grow the basis, and give the reduced system each time that it is `GROWTH` times as large.
 
-        `rtol` is that of the first rates. `steady` adds the steady response to each input, for a run that
-        starts from it.
+        `steady` adds the steady response to each input, for a run that starts from it.
         """
         s, held = self.system, self.system.held
         edges = self.vectors[:held].T
@@ -90,7 +90,7 @@ class Basis:
         # The vectors need only span the response: the projection on them is exact however they were found.
         solve, _ = together(
             lambda: factorize(free(s.conductance + shift * s.mass, held), s.coarse, SPAN),
-            lambda: self.add_first_rates(loads, rtol),
+            lambda: self.add_first_rates(loads),
         )
         block = np.hstack([loads, s.mass @ edges])
         target = float(self.size + max(2 * block.shape[1], GAP))
@@ -100,18 +100,29 @@ class Basis:
                 target = max(GROWTH * self.size, self.size + max(2 * block.shape[1], GAP))
         yield Level(self.reduced(), complete=True)
 
-    def add_first_rates(self, loads: Floats, rtol: float = SPAN) -> None:
+    def add_first_rates(self, loads: Floats) -> None:
         """Add M^-1 times each load: dT/dt just after it jumps, which shifted vectors near only slowly."""
         held = self.system.held
         if loads[held:].size:
-            self.extend(iterate(free(self.system.mass, held), loads[held:], rtol))
+            self.extend(iterate(free(self.system.mass, held), loads[held:], FIRST_RATES))
+            self._aside = self._rows[1, held + 1 : self.size]
 
     def grow(self, solve: Solver, loads: Floats, blocks: int = 1) -> Floats:
-        """Add so many Krylov `blocks` on the columns of `loads`, and give the loads of the next."""
+        """Add so many Krylov `blocks` on the columns of `loads`, and give the loads of the next.
+
+        The first rates are not exact. If the next block took in any of them, it would leave the Krylov space
+        and the levels would stall. So it comes from all that is new to the earlier blocks alone.
+        """
+        held = self.system.held
         for _ in range(blocks):
             if loads.size:
-                added = self.extend(solve(loads[self.system.held :]))
-                loads = self._rows[1, self.size - added : self.size].T
+                block = solve(loads[held:])
+                added = self.extend(block)
+                heat = np.vstack([self._aside, self._rows[1, self.size - added : self.size]])
+                norms = np.sqrt(np.maximum(self._diagonal[held:] @ block**2, 1e-300))
+                turn, shares, _ = np.linalg.svd(heat[:, held:] @ block / norms)
+                new, self._aside = np.split(turn.T @ heat, [np.count_nonzero(shares > 1e-9)])
+                loads = new.T
         return loads
 
     def unbalanced(self, loads: Floats) -> Floats:

@@ -13,11 +13,11 @@ from thermal import store
 from thermal.exchanges import Exchanges
 from thermal.fields import Fields
 from thermal.inputs import Drive, ambient_inputs, shortest_time
-from thermal.krylov import SPAN, Basis, Ladder, Level
+from thermal.krylov import Basis, Ladder, Level
 from thermal.modes import Response, Segments, diagonalise
 from thermal.problem import Problem, ReductionError, SolveError
 from thermal.readings import Readings
-from thermal.shift import LOOSE, choose_shift
+from thermal.shift import choose_shift
 from thermal.solution import Solution
 from thermal.system import System, balance, each_row
 
@@ -97,8 +97,8 @@ def reduce(
     The basis does not depend on the signals, so one cache entry serves every ambient profile and power.
     The level is chosen afresh each time, so a result never depends on what the cache holds.
     """
-    shift, rtol = choose_shift(problem, resolution, tolerance), SPAN * (100 if tolerance >= LOOSE else 1)
-    key = store.model_key(problem, shift, rtol) if folder else ""
+    shift = choose_shift(problem, resolution, tolerance)
+    key = store.model_key(problem, shift) if folder else ""
     judge = Judge(problem, tolerance, resolution, field_times, progress)
 
     @once
@@ -107,7 +107,7 @@ def reduce(
         from thermal.assembly import Assembly
 
         assembly = Assembly.of(problem)
-        chosen, ladder, shapes = project(assembly.system(problem), shift, rtol, judge)
+        chosen, ladder, shapes = project(assembly.system(problem), shift, judge)
         store.save(folder, key, ladder, shapes)
         return chosen, ladder, shapes, assembly
 
@@ -125,12 +125,12 @@ def reduce(
     return Reduction(probes, response, loop, estimate, ladder.unknowns, shapes, bool(found), 0.0, assembly)
 
 
-def project(full: System, shift: float, rtol: float, judge: "Judge") -> tuple[Choice, Ladder, store.Shapes]:
+def project(full: System, shift: float, judge: "Judge") -> tuple[Choice, Ladder, store.Shapes]:
     """Reduce `full` until `judge` is content. Gives its choice, the levels, and the basis."""
     basis, seen = Basis(with_witnesses(full)), []
 
     def levels() -> Iterator[Level]:
-        for level in basis.levels(shift, rtol, steady=judge.problem.initial is None):
+        for level in basis.levels(shift, steady=judge.problem.initial is None):
             seen.append(level)
             yield level
             judge.refuse_large(basis.size, judge.estimate)

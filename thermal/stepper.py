@@ -52,6 +52,7 @@ class Step:
     error: Floats  # local error, before it is smoothed
     gamma: float
     solve: Solver
+    response: Floats  # of theta after gamma h, to a watt in each thermostat's two regions
 
 
 class Stepper:
@@ -198,7 +199,8 @@ class Stepper:
         # The error constant passes through zero at gamma = 0.436, where higher terms take over.
         constant = max(abs(1 / 6 - 3 * gamma / 2 + 3 * gamma**2 - gamma**3), 0.04)
         integrals = h * (theta + h * a[2] @ a @ k), h * a[2] @ u, h * a[2] @ flows
-        return Step(stage, k[2], u[2], *integrals, constant * h * third, gamma, factor.solve)
+        response = gamma * h * factor.pumped
+        return Step(stage, k[2], u[2], *integrals, constant * h * third, gamma, factor.solve, response)
 
     def _stage(
         self, k: Floats, known: Floats, stored: Floats, u: Floats, gh: float, factor: Factor, iterations: int
@@ -231,4 +233,8 @@ class Stepper:
         """What is left of the rows of `errors` after gamma h, which takes out their stiff parts."""
         smoothed = np.zeros_like(errors)
         smoothed[:, self.held :] = step.solve(each_row(self._mass, errors).T[self.held :]).T
+        if self.controller.columns:
+            # A thermostat answers an error at its probe, and so moves it to its sink.
+            for each in smoothed:
+                each += self.controller.settle(step.theta + each, step.u.copy(), step.response)
         return smoothed

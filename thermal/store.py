@@ -19,12 +19,12 @@ MATRICES = [each.name for each in fields(System) if each.name not in ("field", "
 Shapes = dict[str, Floats]
 
 
-def model_key(problem: Problem, *settings: float) -> str:
-    """A hash of the code, `settings`, and all of the problem but its signals, length and start."""
+def model_key(problem: Problem, shift: float = 0.0) -> str:
+    """A hash of the code, and of all of the problem but its signals, length and starting temperature."""
     timeless = replace(problem, end=0.0, initial=None if problem.initial is None else 0.0)
     inputs = [(each.kind, each.targets) for each in list_inputs(problem)]
     code = cache.code_key("thermal"), cache.code_key("meshes")
-    return cache.content_key(code, settings, inputs, contents(timeless, signals=False))
+    return cache.content_key(code, shift, inputs, contents(timeless, signals=False))
 
 
 def contents(part: Any, signals: bool = True) -> Any:

@@ -42,6 +42,15 @@ class Controller:
     def _powers(self, q: Floats) -> Floats:
         return np.concatenate([-q, q + np.abs(q) / self.cop])
 
+    def kink(self, before: Floats, u: Floats) -> Floats:
+        """The change in the powers from pumping `before`, of those that reach a limit, leave one, or reverse.
+
+        No step is of second order across such a point.
+        """
+        q = np.array([before, self.pumped(u)])
+        stretch = np.sign(q) * (1 + (np.abs(q) >= self.limit))
+        return (self._powers(q[1]) - self._powers(q[0])) * np.tile(stretch[0] != stretch[1], 2)
+
     def at(self, theta: Floats, u: Floats) -> Floats:
         """`u` with the powers that the temperatures `theta` call for."""
         u = u.copy()

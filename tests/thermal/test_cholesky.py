@@ -1,7 +1,10 @@
 """Every way of solving with a matrix gives the answer that it was made from."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
+from scipy.sparse import eye_array
 
 from meshes.primitives import box_mesh
 from thermal import cholesky, cholmod
@@ -33,3 +36,17 @@ def test_one_column_or_several(way, order, monkeypatch):
         np.testing.assert_allclose(solve(matrix @ columns), columns, atol=1e-8)
     with pytest.raises(SolveError, match="singular"):
         cholesky.factorize(0 * matrix)
+
+
+def test_threads_of_a_caller_get_the_same_answers():
+    problem = Problem(box_mesh((0.04, 0.02, 0.02), 0.004), {"body": Material(7800, 460, 45)}, 1.0, 0.0)
+    system = assemble(problem)
+    matrix, x = system.conductance + system.mass, np.random.default_rng(0).random((len(system.ones), 4))
+    with ThreadPoolExecutor(4) as pool:
+        for found in pool.map(lambda _: cholesky.factorize(matrix.copy())(matrix @ x), range(8)):
+            np.testing.assert_allclose(found, x, atol=1e-8)
+
+
+def test_too_few_rows_are_refused():
+    with pytest.raises((ValueError, TypeError)):
+        cholesky.factorize(eye_array(5, format="csr"))(np.ones(4))

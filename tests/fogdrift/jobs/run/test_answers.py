@@ -10,6 +10,7 @@ import fogdrift
 from fogdrift.errors import InputError
 from fogdrift.jobs.run import heat_report
 from meshes.write import write_mesh
+from thermal.assembly import Assembly
 from thermal.flows import Route
 
 AREA, SIGMA = 1e-4, 5.670374419e-8
@@ -294,3 +295,14 @@ def test_the_diagram_of_many_parts_stays_small_and_keeps_names_as_text():
     assert len(labels) < 24
     board = labels.index("&lt;b&gt;board&lt;/b&gt;<br>44,850 W")
     assert np.dot(np.equal(links["target"], board), links["value"]) == 44_850
+
+
+@pytest.mark.parametrize("more", [{}, {"solver": {"method": "full"}}, {"time": "steady"}])
+def test_the_heat_flows_take_the_solvers_assembly(tmp_path, monkeypatch, more):
+    case = case_of(
+        tmp_path, bar("a", "b"), {"a": 5, "b": 7}, boundaries={"left": {"convection": 90}}, initial=0
+    )
+    made, assemble = [], Assembly.of
+    monkeypatch.setattr(Assembly, "of", lambda problem: made.append(1) or assemble(problem))
+    assert "left" in fogdrift.run(case | {"time": {"end": 100}} | more, cache=False).heat_flows
+    assert len(made) == 1
