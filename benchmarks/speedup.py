@@ -1,8 +1,8 @@
 """Today's solvers beside those of an earlier commit: `python benchmarks/speedup.py [--commit edd864e]`.
 
 Each case is solved with no cache, by each version in turn, in a process of its own, on the same mesh.
-The times are processor times: of the solver alone, and of a whole `fogdrift.run` with its start-up.
-It needs the project's git history.
+The times are medians: of the solver alone, and of a whole `fogdrift.run` with its start-up.
+It needs a quiet machine, and the project's git history.
 """
 
 import argparse
@@ -25,32 +25,34 @@ ROOT = Path(__file__).parents[1]
 # The example, what is changed in it, and how many times each version runs.
 CASES = {
     "orbit": ("orbit", {"geometry.order": 2}, 1),
-    "gyro": ("chamber", {"gyro": None}, 3),
+    "gyro": ("chamber", {"gyro": None}, 7),
     "large": ("chamber", {"gyro": None, "geometry.size": 1.46}, 1),
 }
 RUN = """
-import json, sys, time, thermal.solve
+import time
+begun = time.perf_counter()
+import json, sys, thermal.solve
 
 def solve(*given, inner=thermal.solve.solve, **named):
-    start = time.process_time()
+    wall, processor = time.perf_counter(), time.process_time()
     solution = inner(*given, **named)
-    solving.append(time.process_time() - start)
+    solving.append((time.perf_counter() - wall, time.process_time() - processor))
     return solution
 
 solving, thermal.solve.solve = [], solve
 import fogdrift
 result = fogdrift.run(sys.argv[1], overrides=json.loads(sys.argv[2]), cache=False)
 traces = [each.tolist() for each in result.temperatures.values()]
-print(json.dumps([sum(solving), time.process_time(), result.summary["mesh"]["elements"], traces]))
+seconds = [*map(sum, zip(*solving)), time.perf_counter() - begun]
+print(json.dumps([seconds, result.summary["mesh"]["elements"], traces]))
 """
 
 
 def python(version: Path, program: str, *arguments: object) -> str:
     command = [sys.executable, "-c", program, *map(str, arguments)]
-    environment = os.environ | {"PYTHONPATH": str(version)}
-    return subprocess.run(
-        command, cwd=version, env=environment, stdout=subprocess.PIPE, check=True
-    ).stdout.decode()
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"PYTHONPATH": str(version), "FOGDRIFT_CACHE": cache}
+        return subprocess.check_output(command, cwd=version, env=environment, text=True)
 
 
 def compare(name: str, versions: list[Path], folder: Path) -> list[str | float]:
@@ -67,13 +69,10 @@ def compare(name: str, versions: list[Path], folder: Path) -> list[str | float]:
         [json.loads(python(each, RUN, case, json.dumps(changes))) for each in versions]
         for _ in range(repeats)
     ]
-    (solve_then, run_then), (solve_now, run_now) = np.min(
-        [[run[:2] for run in pair] for pair in runs], axis=0
-    )
-    then, now = runs[0]
-    difference = np.abs(np.subtract(then[3], now[3])).max()
-    solver, whole = [solve_then, solve_now, solve_then / solve_now], [run_then, run_now, run_then / run_now]
-    return [name, now[2], *solver, *whole, difference]
+    then, now = np.median([[run[0] for run in pair] for pair in runs], axis=0)
+    (_, _, earlier), (_, tetrahedra, today) = runs[0]
+    wall, processor, whole = np.column_stack([then, now, then / now]).tolist()
+    return [name, tetrahedra, *wall, processor[2], *whole, np.abs(np.subtract(earlier, today)).max()]
 
 
 def main() -> None:
@@ -95,6 +94,7 @@ def main() -> None:
         "solver then [s]",
         "now",
         "ratio",
+        "in processor time",
         "run then [s]",
         "now",
         "ratio",

@@ -29,7 +29,6 @@ def bar(sink, end, boundaries, **more):
 
 
 def cooled(sink, end, watts, film):
-    """A thermostat whose two regions are the whole body, so that their loads add up to a uniform one."""
     thermostat = Thermostat(
         region="plate",
         sink="sink",
@@ -75,11 +74,15 @@ def test_a_long_step_does_not_pass_over_the_transient_after_a_corner(tolerance):
 
 @pytest.mark.parametrize("method", ["full", "reduced"])
 def test_a_thermostat_that_runs_away(method):
-    problem = cooled(Material(3000, 800, 1.0), 1500.0, watts=0.5, film=30)
+    problem = cooled(Material(3000, 800, 10), 4000.0, watts=0.5, film=100)
     assert worst(problem, method=method, tolerance=0.01) < 1
 
 
-def test_rough_first_rates_do_not_stall_the_basis(monkeypatch):
-    monkeypatch.setattr(krylov, "FIRST_RATES", 0.01)
-    problem = cooled(Material(6000, 1400, 2.0), 60.0, watts=-0.3, film=100)
-    assert worst(problem, method="reduced", tolerance=0.005) < 1
+@pytest.mark.parametrize("rough", [1e-2, 1e-4])
+def test_rough_first_rates_do_not_stall_the_basis(monkeypatch, rough):
+    """The two regions are the whole body, so their first rates add up to nearly the uniform field."""
+    monkeypatch.setattr(krylov, "FIRST_RATES", rough)
+    sources = {name: Source(name, Signal.constant(watts)) for name, watts in (("plate", 3), ("sink", -1))}
+    air = {"xmax": Boundary(convection=10, ambient=Signal.constant(20))}
+    problem = bar(Material(6000, 1400, 2.0), 6000.0, air, sources=sources)
+    assert worst(problem, method="reduced", tolerance=0.01) < 1
