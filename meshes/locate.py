@@ -46,7 +46,7 @@ def locate(mesh: Mesh, points: ArrayLike) -> Location:
         raise MeshError("a position is not a finite number.")
     count = len(xyz)
     found = Location(np.full(count, -1), np.zeros((count, 4)), np.zeros(count))
-    corners = np.ascontiguousarray(mesh.points.T).take(mesh.tets.T, axis=1)  # (3, 4, m)
+    corners = mesh.corners(mesh.tets)
     low, high = corners.min(axis=1), corners.max(axis=1)
     extent = (high - low).sum(axis=0)  # no less than the longest edge
 

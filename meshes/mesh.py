@@ -54,9 +54,13 @@ class Mesh:
         low, high = (", ".join(f"{x / scale:.{digits}g}" for x in corner) for corner in corners)
         return f"[{low}] to [{high}]"
 
+    def corners(self, cells: Ints) -> Floats:
+        """The positions of their corners, (3, corners, cells), which is the layout numpy is quickest on."""
+        return np.ascontiguousarray(self.points.T).take(cells.T, axis=1)
+
     def sides(self, cells: Ints) -> Floats:
-        """From the first corner of each cell to the others, (sides, 3, cells), which numpy is quickest on."""
-        corners = np.ascontiguousarray(self.points.T).take(cells.T, axis=1)
+        """From the first corner of each cell to the others, (sides, 3, cells)."""
+        corners = self.corners(cells)
         return (corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)
 
     def volumes(self) -> Floats:
