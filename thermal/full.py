@@ -163,6 +163,10 @@ class March:
             )
         try:
             step = self.stepper.step(t, h, self.theta, self.rate, inputs)
+            error, carried = self.stepper.smooth(step, np.array([step.error, self.error]))
+            if self.jumped:
+                # The derivative just after a jump is mostly stiff noise, which one smoothing leaves.
+                error = self.stepper.smooth(step, error[None])[0]
         except ArithmeticError:
             if control.step:
                 raise SolveError(
@@ -170,10 +174,6 @@ class March:
                 ) from None
             self.h = h / 4
             return
-        error, carried = self.stepper.smooth(step, np.array([step.error, self.error]))
-        if self.jumped:
-            # The derivative just after a jump is mostly stiff noise, which one smoothing does not remove.
-            error = self.stepper.smooth(step, error[None])[0]
         size = self._size(error)
         if not self.jumped:
             # Smoothing hides a transient that a long step has passed over, which spoils the cubic within it.
