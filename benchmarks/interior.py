@@ -11,7 +11,7 @@ import numpy as np
 from common import machine, print_table
 
 import fogdrift
-from meshes.fog import FACETS, PARTS, Fog, coil_size, default_size, solids
+from meshes.bodies.fog import FACETS, PARTS, Fog, coil_size, default_size, solids
 from meshes.mesher import run_gmsh
 from meshes.write import write_mesh
 

@@ -12,14 +12,14 @@ from typing import TypeVar
 import numpy as np
 from common import machine, print_table
 
+from meshes.bodies.primitives import box_mesh
 from meshes.mesh import Mesh
 from meshes.parts import Parts
-from meshes.primitives import box_mesh
-from thermal.assembly import assemble
-from thermal.bonds import bond
-from thermal.joints import couple
+from thermal.matrices.assembly import assemble
+from thermal.matrices.bonds import bond
+from thermal.matrices.joints import couple
+from thermal.matrices.space import Space
 from thermal.problem import Material, Problem
-from thermal.space import Space
 
 MM = 1e-3
 T = TypeVar("T")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshes.arrays import Floats
+from thermal.matrices.system import System
 from thermal.problem import Problem
-from thermal.system import System
 
 
 @dataclass(frozen=True)

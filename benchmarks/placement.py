@@ -16,7 +16,7 @@ import numpy as np
 from common import machine, peak_memory, print_table
 
 import fogdrift
-from meshes.fog import Fog, default_size
+from meshes.bodies.fog import Fog, default_size
 
 EXAMPLES = Path(fogdrift.__file__).parent / "examples"
 IDEAL = {"coil.layer_error": 0, "coil.midpoint_offset": 0, "coil.stress.rate": 0}

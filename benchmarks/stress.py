@@ -9,7 +9,7 @@ import numpy as np
 from common import machine, print_table, processor_time, timed
 
 import fogdrift
-from meshes.fog import Fog, default_size
+from meshes.bodies.fog import Fog, default_size
 
 CASE = Path(fogdrift.__file__).parent / "examples" / "coil" / "case.yaml"
 POTTED = {

@@ -26,13 +26,13 @@ from scipy.interpolate import CubicSpline
 from threadpoolctl import threadpool_limits
 
 from meshes.arrays import Floats
-from thermal.assembly import assemble
-from thermal.cholesky import factorize
 from thermal.inputs import Drive
-from thermal.modes import Response, Segments, diagonalise
+from thermal.matrices.assembly import assemble
+from thermal.matrices.cholesky import factorize
 from thermal.problem import Problem
-from thermal.reduced import reduce
-from thermal.shift import choose_shift
+from thermal.reduced.modes import Response, Segments, diagonalise
+from thermal.reduced.shift import choose_shift
+from thermal.reduced.solver import reduce
 from thermal.solve import solve
 from validation.calculix import run as calculix_run
 

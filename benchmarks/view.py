@@ -14,7 +14,7 @@ from fogdrift.report.page import Page
 from fogdrift.report.plots import Trace
 from fogdrift.report.scene import Field, Scene
 from meshes.mesh import Mesh, oriented
-from thermal.space import Space
+from thermal.matrices.space import Space
 
 TETS, PARTS, SOURCES = 1_000_000, 300, 10
 TIMES = np.linspace(0, 3600, 100)

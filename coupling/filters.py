@@ -3,7 +3,7 @@
 import numpy as np
 
 from meshes.arrays import Floats
-from thermal.modes import recurrence
+from thermal.reduced.modes import recurrence
 
 
 def resume(decay: Floats | float, push: Floats, last: float) -> Floats:

@@ -1,9 +1,4 @@
 """Geometry to named tetrahedra, in metres.
 
-A mesh and its parts    mesh, faces, cells, names, locate, axes, survey
-Making one              primitives, fog and module (the reference gyro), cad/, mesher (gmsh)
-Other programs' files   read and readers/, write
-Where parts meet        parts, facing, overlap, split
-What faces see          rays, skin, outside (the air), gas, views (radiation)
-For every package       arrays, cache, memory
+Start at `mesh`. Each folder says what it holds; `arrays`, `cache` and `memory` serve every package.
 """

@@ -10,9 +10,9 @@ import numpy as np
 from meshes import cache
 from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among, components, faces_at, interior_faces, possible_owners
-from meshes.facing import Facing
 from meshes.mesh import Mesh
-from meshes.overlap import Overlap
+from meshes.rays.facing import Facing
+from meshes.rays.overlap import Overlap
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from scipy.signal import lsim
 
 from fogdrift.files.outputs import write_text
 from meshes.arrays import Floats
-from meshes.fog import fog_mesh
+from meshes.bodies.fog import fog_mesh
 from meshes.mesh import Mesh
 from thermal.problem import Boundary, Material, Problem, Source
 from thermal.signals import Signal

@@ -1,8 +1,8 @@
-"""Remake the shipped mesh of the reference gyro. Run it after changing meshes/fog.py."""
+"""Remake the shipped mesh of the reference gyro. Run it after changing meshes/bodies/fog.py."""
 
 import numpy as np
 
-from meshes.fog import SHIPPED, Fog, generate
+from meshes.bodies.fog import SHIPPED, Fog, generate
 
 if __name__ == "__main__":
     mesh = generate(Fog())

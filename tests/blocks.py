@@ -5,9 +5,9 @@ from itertools import permutations
 
 import numpy as np
 
+from meshes.bodies.primitives import box_mesh
 from meshes.faces import exterior_faces
 from meshes.mesh import Mesh, oriented
-from meshes.primitives import box_mesh
 
 MM = 1e-3
 # The six tetrahedra of a cube, each as a path along its edges from one corner to the opposite one.

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from meshes.arrays import Floats, Ints
-from meshes.gas import Lattice
 from meshes.mesh import Mesh
+from meshes.rays.gas import Lattice
+from thermal.answers.sums import Sums
 from thermal.signals import Signal
-from thermal.sums import Sums
 
 
 class SolveError(RuntimeError):
@@ -66,7 +66,7 @@ class Contact:
 
     faces: tuple[Ints, Ints]  # (k, 3) on either side: the two faces of each piece
     conductance: float  # W/(m2 K)
-    # As in meshes.overlap.Overlap. Without them, the pieces are whole faces that match corner by corner.
+    # As in meshes.rays.overlap.Overlap. Without them, the pieces are whole faces that match corner by corner.
     corners: tuple[Floats, Floats] | None = None
     factors: Floats | None = None  # (k,) on the conductance, where it differs from piece to piece
 

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshes.arrays import Floats
-from thermal.extremes import Extremes, Timeline, scan
-from thermal.fields import Fields
-from thermal.readings import Readings, Traces
-from thermal.spline import Spline, follow
-from thermal.sums import Sums
-from thermal.system import Energy
+from thermal.answers.extremes import Extremes, Timeline, scan
+from thermal.answers.fields import Fields
+from thermal.answers.readings import Readings, Traces
+from thermal.answers.spline import Spline, follow
+from thermal.answers.sums import Sums
+from thermal.matrices.system import Energy
 
 if TYPE_CHECKING:
-    from thermal.assembly import Assembly
+    from thermal.matrices.assembly import Assembly
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from thermal.extremes import Timeline
+from thermal.answers.extremes import Timeline
 from thermal.problem import Problem, ReductionError, SolveError
-from thermal.reduced import reduce, solution_of
+from thermal.reduced.solver import reduce, solution_of
 from thermal.solution import Solution
 
 # The dense products here are small or bound by memory: BLAS threads only add waiting, and would make
@@ -38,7 +38,7 @@ def solve(
     """
     progress = progress or (lambda _: None)
     if problem.initial is None:
-        from thermal.steady import require_steady_state
+        from thermal.steady.existence import require_steady_state
 
         require_steady_state(problem)
     timeline = Timeline.of(problem, resolution)
@@ -55,7 +55,7 @@ def solve(
             if method == "reduced":
                 raise
             reason = "the reduced model did not converge"
-    from thermal.full import solve_full
+    from thermal.full.solver import solve_full
 
     solution = solve_full(problem, tolerance, resolution, step, field_times, progress)
     return replace(
@@ -73,7 +73,7 @@ def _reduced(
 ) -> Solution:
     if not problem.varying_boundary():
         return solution_of(problem, reduce(problem, tolerance, resolution, field_times, cache, progress))
-    from thermal.enrichment import reduce_nonlinear
+    from thermal.reduced.enrichment import reduce_nonlinear
 
     model = reduce_nonlinear(problem, tolerance, resolution, field_times, cache is not None, progress)
     return replace(solution_of(problem, model), reason="the materials are constant")

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thermal.assembly import Assembly
-from thermal.enrichment import Enrichment, FullModel, start_of
-from thermal.exchanges import Exchanges, Points
+from thermal.answers.readings import Readings
 from thermal.inputs import Drive
-from thermal.laws import Term, list_laws
-from thermal.marching import Schedule, first_schedule, march
+from thermal.laws.exchanges import Exchanges, Points
+from thermal.laws.fluxes import Term, list_laws
+from thermal.matrices.assembly import Assembly
 from thermal.problem import Problem
-from thermal.readings import Readings
-from thermal.reduced import Judge
-from thermal.shift import choose_shift
+from thermal.reduced.enrichment import Enrichment, FullModel, start_of
+from thermal.reduced.marching import Schedule, first_schedule, march
+from thermal.reduced.shift import choose_shift
+from thermal.reduced.solver import Judge
 from validation.sensors import Temperatures
 from validation.surrogate import Surrogate, surrogate
 

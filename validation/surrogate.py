@@ -7,16 +7,16 @@ import numpy as np
 
 from meshes import cache
 from meshes.arrays import Floats
-from thermal.assembly import Assembly
-from thermal.cholesky import factorize
 from thermal.inputs import Drive
-from thermal.krylov import Basis, driving_loads
-from thermal.modes import Response, Segments, diagonalise
+from thermal.matrices.assembly import Assembly
+from thermal.matrices.cholesky import factorize
+from thermal.matrices.system import System, free, steady_matrix
 from thermal.problem import Directional, Problem
-from thermal.reduced import MAX_SIZE, check_times
-from thermal.shift import choose_shift
-from thermal.store import contents
-from thermal.system import System, free, steady_matrix
+from thermal.reduced.krylov import Basis, driving_loads
+from thermal.reduced.modes import Response, Segments, diagonalise
+from thermal.reduced.shift import choose_shift
+from thermal.reduced.solver import MAX_SIZE, check_times
+from thermal.reduced.store import contents
 from validation.sensors import Temperatures
 
 RATES = (1 / 64, 1 / 8, 1, 8)  # times the shift: where the responses to changed constants are sampled

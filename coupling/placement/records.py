@@ -6,7 +6,7 @@ import numpy as np
 
 from coupling.filters import Lag
 from meshes.arrays import Floats
-from thermal.readings import combine
+from thermal.answers.readings import combine
 from thermal.solution import Solution
 
 DETAIL = 3e-3  # K; a pattern is left out if its root sum of squares, over points and snapshots, is less

@@ -8,7 +8,7 @@ import numpy as np
 from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import all_faces, among, exterior_faces
 from meshes.mesh import Mesh
-from meshes.rays import Caster, normals
+from meshes.rays.casting import Caster, normals
 
 
 def free_faces(mesh: Mesh, regions: list[str], covered: list[Ints]) -> Ints:

@@ -19,14 +19,14 @@ from coupling.shupe.stress import stress_weights
 from coupling.shupe.support import Support
 from coupling.shupe.winding import Stress, Winding
 from meshes.arrays import Floats
-from thermal.cholesky import factorize
-from thermal.krylov import Basis
-from thermal.modes import Modes, Observation, Response, Segments, diagonalise
-from thermal.readings import Readings
+from thermal.answers.readings import Readings
+from thermal.answers.spline import Spline, follow
+from thermal.answers.sums import Sums
+from thermal.matrices.cholesky import factorize
+from thermal.matrices.system import System
+from thermal.reduced.krylov import Basis
+from thermal.reduced.modes import Modes, Observation, Response, Segments, diagonalise
 from thermal.solution import Solution
-from thermal.spline import Spline, follow
-from thermal.sums import Sums
-from thermal.system import System
 
 ACROSS, ALONG = 16, 10  # cells at level 1, the first at least
 SHIFTS = (0.01, 3, 30, 300, 3000)  # of the Krylov basis, in diffusivity over the longer side squared

@@ -10,7 +10,7 @@ import numpy as np
 from coupling.shupe.rings import Polar, skin
 from coupling.shupe.section import MISFIT, CoilError, CoilSection, coil_material, outline
 from meshes.arrays import Ints
-from thermal.assembly import nominal
+from thermal.matrices.assembly import nominal
 from thermal.problem import Directional, Material, Problem
 
 POOR = 3  # times the coil's conductivity

@@ -17,11 +17,11 @@ from coupling.shupe.jacket import least_conductivity, poor_neighbours
 from coupling.shupe.rings import Arcs, Polar, cut, skin
 from coupling.shupe.section import BANDS, CoilSection
 from meshes.arrays import Floats, Ints
-from thermal.assembly import assemble
-from thermal.cholesky import factorize
+from thermal.answers.sums import Sums
+from thermal.matrices.assembly import assemble
+from thermal.matrices.cholesky import factorize
+from thermal.matrices.space import Space
 from thermal.problem import Boundary, Contact, Material, Problem
-from thermal.space import Space
-from thermal.sums import Sums
 
 SPANS = 12  # along each side, over each of which the ambient is a straight line
 FILMS = (0.01, 1e4)  # the range of h, in the coil's own conductance

@@ -12,7 +12,7 @@ import numpy as np
 from meshes.arrays import Floats, Ints
 from meshes.faces import exterior_faces
 from meshes.mesh import Mesh
-from meshes.rays import normals
+from meshes.rays.casting import normals
 
 BATCH = 2_000_000  # pairs of a level and a face, tested at once
 

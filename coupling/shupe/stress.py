@@ -16,7 +16,7 @@ from coupling.shupe.support import Support
 from coupling.shupe.winding import Winding
 from meshes.arrays import Floats
 from meshes.faces import components
-from thermal.cholesky import factorize
+from thermal.matrices.cholesky import factorize
 
 CELLS = 8  # at level 1: along the coil, and at most in any other stretch between two outlines
 EMPTY = 0.01  # a cell that is nowhere fuller than this is left out

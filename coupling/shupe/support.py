@@ -13,9 +13,9 @@ from coupling.shupe.section import CoilSection
 from meshes.arrays import Floats, Ints
 from meshes.faces import components
 from meshes.mesh import Mesh
-from meshes.overlap import Overlap
+from meshes.rays.overlap import Overlap
+from thermal.answers.sums import CellSums
 from thermal.problem import Contact, Problem
-from thermal.sums import CellSums
 
 SAME = 5e-4  # of the coil's radius: faces nearer than this are at one radius or height
 OUTLINES = 12  # the most radii, and the most heights, that the grid follows

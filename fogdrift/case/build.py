@@ -24,10 +24,10 @@ from meshes.arrays import Floats, Ints
 from meshes.locate import OutsideError, locate
 from meshes.mesh import Mesh
 from meshes.read import Imported
-from thermal.equilibrium import last_value, settled
 from thermal.inputs import list_inputs
 from thermal.problem import Boundary, Material, Problem, Source
 from thermal.signals import Signal
+from thermal.steady.solver import last_value, settled
 from validation.dispersion import group_by_name
 
 MAX_OUTPUTS = 20_000_000  # rows of temperatures.csv

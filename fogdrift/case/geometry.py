@@ -16,11 +16,11 @@ from fogdrift.files.cache import meshed_once
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import LENGTH, RATIO, Coordinate
-from meshes.fog import PARTS, Fog, fog_mesh, is_shipped
+from meshes.bodies.fog import PARTS, Fog, fog_mesh, is_shipped
+from meshes.bodies.module import Module, module_mesh
+from meshes.bodies.primitives import box_mesh, cylinder_mesh
 from meshes.mesh import Mesh, MeshError, SizeError
-from meshes.module import Module, module_mesh
-from meshes.outside import VENT
-from meshes.primitives import box_mesh, cylinder_mesh
+from meshes.rays.outside import VENT
 from meshes.read import Imported
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}

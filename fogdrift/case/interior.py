@@ -16,11 +16,11 @@ from fogdrift.files.sections import Section
 from fogdrift.files.units import RATIO
 from meshes.arrays import Floats, Ints
 from meshes.faces import all_faces, among, exterior_faces, owners
-from meshes.gas import Gaps, Lattice, fill, measure_gaps, passed_by
 from meshes.mesh import Mesh
 from meshes.names import listed, specificity
-from meshes.skin import Skin
-from meshes.views import Views, view_areas
+from meshes.rays.gas import Gaps, Lattice, fill, measure_gaps, passed_by
+from meshes.rays.skin import Skin
+from meshes.rays.views import Views, view_areas
 from thermal.problem import Enclosure, Gas, Problem
 
 Emissivity = Annotated[float, Field(ge=0, le=1), RATIO]

@@ -18,12 +18,12 @@ from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among, faces_at
 from meshes.mesh import Mesh
 from meshes.names import free_name, matching
-from meshes.overlap import Overlap
 from meshes.parts import Parts, Sides, covered
+from meshes.rays.overlap import Overlap
 from meshes.read import Imported
 from meshes.readers.listing import Tie
 from meshes.split import cut_faces, cut_open, unpinch
-from thermal.bonds import bond
+from thermal.matrices.bonds import bond
 from thermal.problem import Boundary, Contact, Link, Material
 
 JOIN = "join"  # the one contact that holds all that `geometry.join` bonds

@@ -9,8 +9,8 @@ from fogdrift.files.documents import Document
 from meshes.arrays import Bools, Ints
 from meshes.faces import among, exterior_faces
 from meshes.mesh import Mesh
-from meshes.outside import reached_by_air
-from meshes.skin import Skin
+from meshes.rays.outside import reached_by_air
+from meshes.rays.skin import Skin
 
 MUCH = 0.05  # of a film's area
 SHELTERED = 0.2  # of a face's view that is open sky; and of a film's area, before that is worth a note

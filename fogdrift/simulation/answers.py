@@ -12,9 +12,9 @@ from fogdrift.files.cache import cache_folder
 from fogdrift.simulation.checks import given_temperatures, possible_range
 from fogdrift.simulation.simulation import Simulation
 from meshes.arrays import Floats, Ints
-from thermal.flows import Flows, Route, network_of
+from thermal.answers.flows import Flows, Route, network_of
+from thermal.answers.regions import Search, Spot
 from thermal.problem import Link, Problem
-from thermal.regions import Search, Spot
 from thermal.solve import one_thread
 
 PART_CELLS = 2_000_000  # numbers in part_flows.csv, at most

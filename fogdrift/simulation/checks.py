@@ -9,8 +9,8 @@ from fogdrift.case.build import Case
 from fogdrift.case.signals import ABSOLUTE_ZERO
 from fogdrift.simulation.natural import check_natural
 from meshes.arrays import Floats
-from thermal.convection import GRAVITY, PRANDTL
 from thermal.inputs import TEMPERATURES, list_inputs
+from thermal.laws.convection import GRAVITY, PRANDTL
 from thermal.signals import Signal
 from thermal.solution import Solution
 

@@ -12,7 +12,7 @@ from fogdrift.case.build import Case
 from fogdrift.case.coil import material_of
 from fogdrift.files.documents import Document
 from meshes.arrays import Floats
-from thermal.extremes import Extremes
+from thermal.answers.extremes import Extremes
 from thermal.problem import Problem
 from thermal.solution import Solution
 

@@ -14,7 +14,7 @@ from fogdrift.files.sections import Section
 from fogdrift.files.yaml_tree import Place
 from meshes.memory import shortage
 from meshes.mesh import BYTES_PER_TET
-from thermal.marching import STEPS_PER_PERIOD
+from thermal.reduced.marching import STEPS_PER_PERIOD
 
 ORDER_2 = 4  # times the memory of order 1, at least
 BYTES_PER_VALUE = {"parquet": 7, "csv": 18}  # of noisy gyro data

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fogdrift.case.build import Case
-from thermal.convection import Size, beyond_range, tilt_shares
-from thermal.laws import KELVIN
+from thermal.laws.convection import Size, beyond_range, tilt_shares
+from thermal.laws.fluxes import KELVIN
 from thermal.solution import Solution
 
 NOTICED = 0.1  # K between wall and air, below which no film matters

@@ -16,12 +16,12 @@ from fogdrift.simulation.checks import check_solution, thermostat_figures
 from fogdrift.simulation.coils import SolvedCoil, with_coils
 from fogdrift.simulation.limits import within_limits
 from meshes.arrays import Floats
-from thermal.cholesky import fallback_note
-from thermal.equilibrium import solve_steady
-from thermal.extremes import Extremes, Timeline, briefest_pulse
+from thermal.answers.extremes import Extremes, Timeline, briefest_pulse
+from thermal.matrices.cholesky import fallback_note
 from thermal.problem import Problem, SolveError
 from thermal.solution import Solution
 from thermal.solve import solve
+from thermal.steady.solver import solve_steady
 
 PICTURE_TIME = 300.0  # s, as in Breslavsky et al., figure 7
 RESOLUTION = 1.0  # s: the solver is held to its tolerance this soon after any change, or sooner
@@ -165,7 +165,7 @@ def _in_time(
 
 
 def _steady(case: Case, problem: Problem) -> Solution:
-    from thermal.steady import floating_points
+    from thermal.steady.existence import floating_points
 
     try:
         solution = solve_steady(problem)

@@ -19,7 +19,7 @@ from meshes.faces import owners
 from meshes.mesh import Mesh, MeshError, check_count, oriented
 from meshes.mesher import TOO_LONG, gmsh_session, run_child
 from meshes.names import quoted
-from meshes.rays import normals
+from meshes.rays.casting import normals
 from meshes.read import VOLUME_LOSS
 
 TOLERANT_SECONDS = 300  # of processor time, for one solid

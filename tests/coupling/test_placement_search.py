@@ -28,9 +28,9 @@ from coupling.placement.search import Judge, Sites, pivoted_qr, search
 from coupling.placement.sites import Skin, by_direction, free_faces, roomy
 from coupling.structures.breslavsky import Breslavsky
 from coupling.structures.memory import Memory
+from meshes.bodies.fog import fog_mesh
+from meshes.bodies.primitives import box_mesh
 from meshes.faces import among
-from meshes.fog import fog_mesh
-from meshes.primitives import box_mesh
 from thermal.problem import Boundary, Directional, Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve

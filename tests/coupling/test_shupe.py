@@ -12,8 +12,8 @@ from coupling.shupe.rim import SPANS, Rim
 from coupling.shupe.section import BANDS, CoilSection
 from coupling.shupe.winding import PATTERNS, Stress, Winding
 from coupling.units import DEG_PER_HOUR
-from thermal.readings import Readings
-from thermal.spline import Spline
+from thermal.answers.readings import Readings
+from thermal.answers.spline import Spline
 
 OPTICS = 1.444 * (8.5e-6 + 1.444 * 5.5e-7)
 FACTORS = {"cylindrical": (1 - 1 / 32**2) / 6, "dipolar": 1 / 128, "quadrupolar": 1 / 2048, "octupolar": 0}

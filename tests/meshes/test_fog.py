@@ -7,8 +7,8 @@ import pytest
 from gmsh_check import needs_gmsh
 
 from meshes import mesher
+from meshes.bodies.fog import Fog, fog_mesh, generate
 from meshes.faces import owners
-from meshes.fog import Fog, fog_mesh, generate
 from meshes.locate import locate
 from meshes.mesh import MeshError, SizeError
 

@@ -6,14 +6,14 @@ from blocks import apart, blocks, cube, housing, rounded
 from scipy.sparse.linalg import cg
 from scipy.spatial.transform import Rotation
 
-from meshes.gas import fill, measure_gaps
-from meshes.outside import reached_by_air
-from meshes.skin import Skin
+from meshes.rays.gas import fill, measure_gaps
+from meshes.rays.outside import reached_by_air
+from meshes.rays.skin import Skin
 
 
 @pytest.fixture(autouse=True)
 def fewer_points(monkeypatch):
-    monkeypatch.setattr("meshes.gas.MOST_TRIED", 100_000)
+    monkeypatch.setattr("meshes.rays.gas.MOST_TRIED", 100_000)
 
 
 def lattice_of(mesh, joined=False):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from meshes.fog import fog_mesh
+from meshes.bodies.fog import fog_mesh
+from meshes.bodies.primitives import box_mesh, cylinder_mesh
 from meshes.locate import OutsideError, locate
 from meshes.mesh import MeshError
-from meshes.primitives import box_mesh, cylinder_mesh
 
 SIDES = np.array([1.0, 2.0, 3.0])
 BOX = box_mesh(SIDES, 0.25)

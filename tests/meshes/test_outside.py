@@ -5,8 +5,8 @@ import pytest
 from blocks import apart, blocks, housing
 from scipy.spatial.transform import Rotation
 
-from meshes.outside import reached_by_air
-from meshes.skin import Skin
+from meshes.rays.outside import reached_by_air
+from meshes.rays.skin import Skin
 
 
 def outside_area(mesh, **options):

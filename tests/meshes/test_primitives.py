@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+from meshes.bodies.primitives import box_mesh, cylinder_mesh
 from meshes.faces import all_faces, exterior_faces, face_labels, owners
 from meshes.mesh import Mesh, MeshError, SizeError
-from meshes.primitives import box_mesh, cylinder_mesh
 
 lengths = st.floats(0.01, 0.1)
 

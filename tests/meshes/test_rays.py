@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from meshes import rays
-from meshes.rays import Caster, normals
+from meshes.rays import casting as rays
+from meshes.rays.casting import Caster, normals
 
 UP = np.array([[[0.0, 0, 0], [1, 0, 0], [0, 1, 0]]])
 DOWN = UP[:, ::-1]

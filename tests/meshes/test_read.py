@@ -11,10 +11,10 @@ import pytest
 from gmsh_check import package
 from hypothesis import given, strategies as st
 
+from meshes.bodies.primitives import box_mesh
 from meshes.cells import subdivide
 from meshes.faces import exterior_faces, owners
 from meshes.mesh import MeshError
-from meshes.primitives import box_mesh
 from meshes.read import convert, read_mesh
 from meshes.readers.listing import Listing
 from meshes.survey import bodies, quality

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from meshes.bodies.primitives import box_mesh
 from meshes.faces import exterior_faces, owners
 from meshes.mesh import MeshError
-from meshes.primitives import box_mesh
 from meshes.split import split
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from blocks import apart, blocks, cube, housing, rounded
 
-from meshes import views
 from meshes.faces import owners
-from meshes.skin import Skin
-from thermal.laws import STEFAN_BOLTZMANN
+from meshes.rays import views
+from meshes.rays.skin import Skin
+from thermal.laws.fluxes import STEFAN_BOLTZMANN
 
 
 @pytest.fixture(autouse=True)

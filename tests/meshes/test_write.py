@@ -9,8 +9,8 @@ import meshio
 import numpy as np
 import pytest
 
+from meshes.bodies.primitives import box_mesh
 from meshes.mesh import MeshError
-from meshes.primitives import box_mesh
 from meshes.write import plain_names, write_mesh
 
 BOX = box_mesh((0.01, 0.02, 0.03), 0.005)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.sparse import eye_array
 
-from meshes.primitives import box_mesh
-from thermal import cholesky, cholmod
-from thermal.assembly import assemble
+from meshes.bodies.primitives import box_mesh
+from thermal.matrices import cholesky, cholmod
+from thermal.matrices.assembly import assemble
 from thermal.problem import Boundary, Material, Problem, SolveError
 from thermal.signals import Signal
 

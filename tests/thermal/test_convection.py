@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
 import fogdrift
-from meshes.primitives import box_mesh
-from thermal.convection import Size, air, horizontal_nusselt, natural_film, tilt_shares, vertical_nusselt
+from meshes.bodies.primitives import box_mesh
+from thermal.laws.convection import Size, air, horizontal_nusselt, natural_film, tilt_shares, vertical_nusselt
 from thermal.problem import Boundary, Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve

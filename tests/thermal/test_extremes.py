@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from thermal.extremes import Timeline, scan
+from thermal.answers.extremes import Timeline, scan
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meshes.primitives import box_mesh
-from thermal.assembly import assemble
+from meshes.bodies.primitives import box_mesh
+from thermal.matrices.assembly import assemble
 from thermal.problem import Boundary, Material, Problem
 from thermal.signals import Signal
 from thermal.solve import solve

@@ -9,14 +9,14 @@ from blocks import MM, assembly, block, half_tube, turned
 from scipy.sparse.linalg import spsolve
 
 from meshes.parts import Parts
-from thermal import joints
-from thermal.assembly import Assembly
-from thermal.bonds import bond
+from thermal.answers.sums import Sums
+from thermal.matrices import joints
+from thermal.matrices.assembly import Assembly
+from thermal.matrices.bonds import bond
+from thermal.matrices.space import Space
 from thermal.problem import Boundary, Contact, Link, Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve
-from thermal.space import Space
-from thermal.sums import Sums
 from validation.calculix.deck import step_times
 from validation.calculix.run import run
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from meshes.bodies.primitives import box_mesh
 from meshes.mesh import Mesh
-from meshes.primitives import box_mesh
 from thermal.problem import Boundary, Enclosure, Material, Problem, Source, Thermostat
 from thermal.signals import Signal
 from thermal.solve import solve

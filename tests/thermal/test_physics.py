@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.special import erf
 
-from meshes.primitives import box_mesh, cylinder_mesh
+from meshes.bodies.primitives import box_mesh, cylinder_mesh
 from meshes.split import split
 from thermal.problem import Boundary, Contact, Directional, Material, Problem, SolveError, Source, Thermostat
 from thermal.signals import Signal
@@ -227,7 +227,7 @@ def test_a_model_too_large_to_factorise_gives_the_same_traces(method, monkeypatc
     }
     problem = bar(Material(8000, 400, 50), boundaries, [0.02, 0.1], size=0.01, end=100.0, initial=0.0)
     direct = solve(problem, method=method, tolerance=0.01).temperature([30, 100])
-    monkeypatch.setattr("thermal.cholesky.MEMORY_SHARE", 0)
+    monkeypatch.setattr("thermal.matrices.cholesky.MEMORY_SHARE", 0)
     np.testing.assert_allclose(
         solve(problem, method=method, tolerance=0.01).temperature([30, 100]), direct, atol=1e-5
     )

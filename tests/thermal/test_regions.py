@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from thermal import regions, space
+from thermal.answers import regions
+from thermal.matrices import space
 
 
 def test_the_edges_are_those_of_the_space():

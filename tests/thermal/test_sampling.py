@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from thermal.exchanges import Points
-from thermal.sampling import sample_points
+from thermal.laws.exchanges import Points
+from thermal.reduced.sampling import sample_points
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from meshes.primitives import box_mesh
-from thermal import stepper
+from meshes.bodies.primitives import box_mesh
+from thermal.full import stepper
 from thermal.problem import Boundary, Material, Problem, SolveError, Source
 from thermal.signals import Signal
 from thermal.solve import solve
@@ -128,7 +128,7 @@ def test_a_damaged_cache_is_rebuilt(where, tmp_path):
 
 
 def test_auto_falls_back_on_the_full_model(monkeypatch):
-    monkeypatch.setattr("thermal.reduced.MAX_SIZE", 3)
+    monkeypatch.setattr("thermal.reduced.solver.MAX_SIZE", 3)
     assert solve(block(order=1), tolerance=1e-5).method == "full"
     with pytest.raises(SolveError, match="from converged"):
         solve(block(order=1), tolerance=1e-5, method="reduced")

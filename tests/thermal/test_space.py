@@ -7,13 +7,13 @@ import pytest
 import skfem
 from skfem.models import laplace, mass
 
-from meshes.primitives import box_mesh
-from thermal.space import TETRAHEDRA, Space
+from meshes.bodies.primitives import box_mesh
+from thermal.matrices.space import TETRAHEDRA, Space
 
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_matrices_equal_scikit_fem_on_a_distorted_mesh(order, monkeypatch):
-    monkeypatch.setattr("thermal.space.BATCH", 50)
+    monkeypatch.setattr("thermal.matrices.space.BATCH", 50)
     mesh = box_mesh((1.0, 0.8, 0.6), 0.3)
     mesh = replace(
         mesh, points=mesh.points + np.random.default_rng(0).uniform(-0.03, 0.03, mesh.points.shape)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from meshes.primitives import box_mesh
+from meshes.bodies.primitives import box_mesh
+from thermal.answers.sums import CellSums, Sums
 from thermal.problem import Boundary, Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve
-from thermal.sums import CellSums, Sums
 
 MESH = box_mesh((0.04, 0.02, 0.02), 0.012)
 TIMES = np.linspace(0, 100, 11)

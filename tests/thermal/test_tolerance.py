@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from meshes.primitives import box_mesh
-from thermal import krylov
-from thermal.assembly import assemble
+from meshes.bodies.primitives import box_mesh
 from thermal.inputs import Drive
+from thermal.matrices.assembly import assemble
 from thermal.problem import Boundary, Material, Problem, Source, Thermostat
+from thermal.reduced import krylov
 from thermal.signals import Signal
 from thermal.solve import solve
 

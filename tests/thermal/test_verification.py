@@ -9,7 +9,7 @@ from scipy.integrate import simpson
 
 import fogdrift
 from fogdrift.case.build import load_case
-from meshes.primitives import box_mesh
+from meshes.bodies.primitives import box_mesh
 from thermal.problem import Boundary, Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve

@@ -10,7 +10,7 @@ from scipy.signal import lsim
 
 import fogdrift
 from fogdrift.case.build import load_case
-from meshes.primitives import box_mesh
+from meshes.bodies.primitives import box_mesh
 from thermal.problem import Boundary, Material, Problem, SolveError, Source
 from thermal.signals import Signal
 from thermal.solve import solve

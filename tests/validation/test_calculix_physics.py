@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from meshes.primitives import box_mesh
+from meshes.bodies.primitives import box_mesh
 from meshes.split import split
 from thermal.problem import Boundary, Contact, Directional, Material, Problem, SolveError, Source, Thermostat
 from thermal.signals import Signal

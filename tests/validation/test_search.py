@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from meshes.primitives import box_mesh
-from thermal.assembly import Assembly
+from meshes.bodies.primitives import box_mesh
+from thermal.matrices.assembly import Assembly
 from thermal.problem import Boundary, Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve

@@ -17,7 +17,7 @@ from meshes.locate import locate
 from thermal.inputs import Drive
 from thermal.problem import Directional, Problem, SolveError, Source
 from thermal.signals import Signal
-from thermal.steady import floating_points
+from thermal.steady.existence import floating_points
 from validation.calculix.cards import EDGES, comment, row, rows_of, tie
 from validation.calculix.joints import joint_cards
 from validation.calculix.loads import Load, loads_of

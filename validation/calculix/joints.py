@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from meshes.arrays import Floats, Ints
-from thermal.joints import couple
+from thermal.matrices.joints import couple
+from thermal.matrices.space import Space
 from thermal.problem import Contact, Link, Problem
-from thermal.space import Space
 from validation.calculix.cards import EDGES, TEMPERATURE, comment, row, tie
 
 WEDGE_EDGES = np.array([(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (0, 3), (1, 4), (2, 5)])  # C3D15

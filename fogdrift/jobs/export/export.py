@@ -141,7 +141,7 @@ def _state_space(case: Case, path: Path) -> _Done:
 
 
 def _require_start(case: Case) -> None:
-    from thermal.steady import require_steady_state
+    from thermal.steady.existence import require_steady_state
 
     try:
         if case.problem.initial is None:

@@ -11,7 +11,7 @@ from fogdrift.files.outputs import atomic
 from meshes.arrays import Floats
 from thermal.inputs import Drive, input_columns, list_inputs
 from thermal.problem import Problem, SolveError
-from thermal.reduced import Reduction, reduce
+from thermal.reduced.solver import Reduction, reduce
 from thermal.solve import one_thread
 
 UNITS = {"temperature": "degC", "ambient": "degC", "flux": "W/m2", "power": "W", "pump": "W", "sink": "W"}

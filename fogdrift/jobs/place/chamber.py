@@ -17,8 +17,8 @@ from fogdrift.case.coil import build_coils
 from fogdrift.jobs.place.plan import Plan
 from fogdrift.simulation.coils import with_coils, with_points
 from meshes.arrays import Floats
+from thermal.answers.readings import combine
 from thermal.problem import Problem, SolveError
-from thermal.readings import combine
 from thermal.solution import Solution
 from thermal.solve import solve
 

@@ -11,7 +11,7 @@ from fogdrift.jobs.run.findings import TIME, moment
 from fogdrift.report.page import Page, number
 from fogdrift.report.plots import INK, Trace, literal
 from fogdrift.simulation.answers import Answers
-from thermal.flows import Route
+from thermal.answers.flows import Route
 
 PARTS = 16  # drawn on their own, at most; the same goes for what brings or takes heat, and for lines
 FAINT = 0.005  # of the heat moved: a flow that is not drawn

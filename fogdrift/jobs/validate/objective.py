@@ -13,14 +13,14 @@ from fogdrift.files.documents import Document
 from fogdrift.jobs.validate.parameters import Parameter, assign
 from fogdrift.jobs.validate.trials import Trial, document_for, predict
 from meshes.arrays import Floats, Ints
-from thermal.laws import list_laws
+from thermal.laws.fluxes import list_laws
 from thermal.problem import Problem, SolveError
 from thermal.solve import solve
 from validation.intervals import Layout
 from validation.sensors import Temperatures
 
 if TYPE_CHECKING:
-    from thermal.assembly import Assembly
+    from thermal.matrices.assembly import Assembly
     from validation.surrogate import Surrogate
 
 MAX_ROWS = 20_000  # of a log in the search; a longer one is averaged over this many equal times
@@ -93,7 +93,7 @@ class Objective:
 
     def centre(self, values: Floats, tolerance: float) -> None:
         """Build the bases about `values`: one for all the logs that differ only in constants and signals."""
-        from thermal.assembly import Assembly
+        from thermal.matrices.assembly import Assembly
         from validation.nonlinear_surrogate import nonlinear_surrogate
         from validation.surrogate import structure, surrogate
 

@@ -16,7 +16,7 @@ from fogdrift.report.scene import Field
 from fogdrift.report.view.body import Body
 from fogdrift.report.view.viewpoint import CLEAR, Cut
 from meshes.arrays import Bools, Floats, Ints
-from thermal.regions import EDGES
+from thermal.answers.regions import EDGES
 
 BUDGET = 8_500_000  # characters in all; the plotting library takes another 5 million
 MESH_BUDGET = 6_000_000

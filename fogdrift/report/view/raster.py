@@ -5,7 +5,7 @@ import numpy as np
 from fogdrift.report.view.body import Body
 from fogdrift.report.view.viewpoint import Cut, Viewpoint
 from meshes.arrays import Bools, Floats, Ints
-from meshes.rays import normals
+from meshes.rays.casting import normals
 
 WIDTH, TALLEST, LOWEST, BORDER = 780, 640, 380, 12  # pixels
 LIGHT = np.array([-0.12, 0.45, 0.885])  # to the right, up, and towards the viewer

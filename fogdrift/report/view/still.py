@@ -14,7 +14,7 @@ from fogdrift.report.view.body import Body
 from fogdrift.report.view.raster import Raster
 from fogdrift.report.view.viewpoint import Viewpoint
 from meshes.arrays import Bools, Floats, Ints
-from thermal.regions import EDGES
+from thermal.answers.regions import EDGES
 
 MARGIN = 230  # pixels on each side, for names
 LINE = 30  # from one name to the next

@@ -7,7 +7,7 @@ import numpy as np
 from fogdrift.report.scene import Scene
 from fogdrift.report.view.body import Body
 from meshes.arrays import Bools, Floats
-from meshes.rays import Caster
+from meshes.rays.casting import Caster
 
 Angles = tuple[float, float]  # degrees: round z from +x, and above the x-y plane
 ANGLES = [(azimuth, elevation) for elevation in (27.0, -27.0) for azimuth in (-58.0, 32.0, 122.0, -148.0)]

@@ -10,7 +10,7 @@ import fogdrift
 from fogdrift.case.build import build_case, revalue
 from fogdrift.files.documents import Document
 from fogdrift.simulation.simulation import simulate
-from meshes.primitives import cylinder_mesh
+from meshes.bodies.primitives import cylinder_mesh
 from meshes.read import Imported
 from meshes.readers.listing import Tie
 from meshes.write import write_mesh

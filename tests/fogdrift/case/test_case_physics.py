@@ -7,7 +7,7 @@ import pytest
 import fogdrift
 from fogdrift.case.build import load_case
 from meshes.axes import symmetry_axis
-from meshes.fog import fog_mesh
+from meshes.bodies.fog import fog_mesh
 from meshes.mesh import Mesh
 
 BAR = """\

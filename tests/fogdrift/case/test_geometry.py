@@ -9,7 +9,7 @@ from fogdrift.errors import InputError
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from meshes import mesher
-from meshes.fog import Fog
+from meshes.bodies.fog import Fog
 
 
 class Case(Section):

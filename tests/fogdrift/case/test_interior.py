@@ -19,10 +19,10 @@ OUTSIDE = {"geometry.surfaces.air": {"outside": True}}
 
 @pytest.fixture(autouse=True)
 def less_work(monkeypatch):
-    monkeypatch.setattr("meshes.views.RAYS", 100_000)
-    monkeypatch.setattr("meshes.views.PATCHES", 100)
-    monkeypatch.setattr("meshes.gas.LEAST_NODES", 2000)
-    monkeypatch.setattr("meshes.gas.MOST_NODES", 4000)
+    monkeypatch.setattr("meshes.rays.views.RAYS", 100_000)
+    monkeypatch.setattr("meshes.rays.views.PATCHES", 100)
+    monkeypatch.setattr("meshes.rays.gas.LEAST_NODES", 2000)
+    monkeypatch.setattr("meshes.rays.gas.MOST_NODES", 4000)
 
 
 def write_case(folder, mesh, **sections):

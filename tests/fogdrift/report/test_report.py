@@ -13,7 +13,7 @@ from fogdrift.jobs.run.report import write_report
 from fogdrift.report.page import Page, number
 from fogdrift.report.plots import Trace, thin
 from fogdrift.report.scene import Field, Marker, Scene
-from meshes.primitives import box_mesh
+from meshes.bodies.primitives import box_mesh
 from validation.dispersion import compare, group_by_name
 
 BOX = box_mesh((0.04, 0.03, 0.02), 0.002)

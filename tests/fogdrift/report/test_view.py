@@ -18,8 +18,8 @@ from fogdrift.report.view import colours, packing
 from fogdrift.report.view.body import Body
 from fogdrift.report.view.still import LINE, place_labels, stills
 from fogdrift.report.view.viewpoint import Cut, Viewpoint, choose_viewpoint
-from meshes.primitives import box_mesh
-from thermal.space import Space
+from meshes.bodies.primitives import box_mesh
+from thermal.matrices.space import Space
 
 BOX = box_mesh((0.04, 0.03, 0.02), 0.005)
 # Coarse quadratic elements in a poor conductor, in inches, with a jump at a contact.

@@ -10,8 +10,8 @@ import fogdrift
 from fogdrift.errors import InputError
 from fogdrift.jobs.run import heat_report
 from meshes.write import write_mesh
-from thermal.assembly import Assembly
-from thermal.flows import Route
+from thermal.answers.flows import Route
+from thermal.matrices.assembly import Assembly
 
 AREA, SIGMA = 1e-4, 5.670374419e-8
 ENDS = {"left": {"plane": {"x": "min"}}, "right": {"plane": {"x": "max"}}}
@@ -260,7 +260,7 @@ def test_a_cached_run_assembles_nothing_and_gives_the_same_answers(tmp_path, mon
         tmp_path, bar("a", "b"), {"a": 5, "b": 7}, boundaries={"left": {"convection": 90}}, initial=0
     )
     first = fogdrift.run(case | {"time": {"end": 100}}).summary
-    monkeypatch.setattr("thermal.assembly.Assembly.of", None)
+    monkeypatch.setattr("thermal.matrices.assembly.Assembly.of", None)
     again = fogdrift.run(case | {"time": {"end": 100}}).summary
     assert again["solver"]["cached"]
     assert again["heat_flows"] == pytest.approx(first["heat_flows"], rel=1e-12)

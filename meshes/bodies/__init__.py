@@ -1,0 +1,1 @@
+"""The built-in bodies: boxes, cylinders and the reference gyro."""

@@ -1,0 +1,1 @@
+"""What faces see, by casting rays: joints, outside air, gas gaps and view factors."""

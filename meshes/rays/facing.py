@@ -1,0 +1,198 @@
+"""Finding the faces of a mesh that touch others, or face them across a gap.
+
+Rays from each exterior face find pairs that face each other. Each pair is clipped to what its two faces
+have in common, and then its neighbours are tried, so a joint is whole however few rays met it.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from meshes.arrays import Bools, Floats, Ints, sorted_unique
+from meshes.faces import exterior_rows, faces_at, twin_edges
+from meshes.mesh import Mesh
+from meshes.rays.casting import Caster, normals
+from meshes.rays.overlap import Overlap
+
+FACING = np.cos(np.radians(40))  # faces that are further from opposite meet in a corner, not in a joint
+PARALLEL = np.cos(np.radians(1))
+SMOOTH = np.radians(50)  # a sharper fold is an edge of the part, not one between facets of a curved face
+CRUMB = 1e-7  # of the smaller face's area: a piece that rounding made
+STARTS = np.vstack([np.full(3, 1 / 3), 0.1 + 0.7 * np.eye(3)])  # of the rays on a face
+
+# Says which pairs of faces are wanted, and in which order. It takes rows of `all_faces`.
+Wanted = Callable[[Ints, Ints], Bools]
+
+
+class Facing:
+    """The exterior faces of a mesh. `body` labels its tetrahedra by the connected piece that each is in."""
+
+    def __init__(self, mesh: Mesh, body: Ints) -> None:
+        self.rows = exterior_rows(mesh)
+        self.faces = faces_at(mesh.tets, self.rows)
+        self.tolerance = mesh.tolerance
+        self._triangles, self._areas = mesh.points[self.faces], mesh.areas(self.faces)
+        self._normals, self._body = normals(self._triangles), body[self.rows // 4]
+        self._depths = 3 * mesh.volumes()[self.rows // 4] / self._areas
+        self._slack = mesh.slacks()[self.rows // 4]
+        twins = twin_edges(self.faces)
+        self._neighbours = np.where(twins < 0, np.arange(len(twins))[:, None], twins // 3)
+
+    def overlap(self, wanted: Wanted, reach: float) -> tuple[Overlap, Ints]:
+        """Where wanted faces are within `reach` with nothing between, and the rows (k, 2) of each piece."""
+        seen, distance = self._sightings
+        sizes = np.sqrt(self._areas[seen]).max(axis=1)
+        pairs, tried = seen[distance <= reach + 2 * sizes], np.empty(0, dtype=np.int64)
+        pieces, owners, count = [], [seen[:0]], len(self.rows)
+        while len(pairs):
+            a, b = np.vstack([pairs, pairs[:, ::-1]]).T
+            keep = wanted(self.rows[a], self.rows[b]) & (self._opposition(a, b) > FACING)
+            keys = sorted_unique(a[keep] * count + b[keep])
+            keys = keys[~np.isin(keys, tried, assume_unique=True)]
+            tried = np.concatenate([tried, keys])
+            a, b = np.divmod(keys, count)
+            pair, on_a, on_b = self._clip(a, b, reach)
+            pieces.append(Overlap((self.faces[a[pair]], self.faces[b[pair]]), (on_a, on_b)))
+            owners.append(np.column_stack([a[pair], b[pair]]))
+            pairs = self._beside(a[sorted_unique(pair)], b[sorted_unique(pair)])
+        found, pairs = Overlap.union(pieces), np.vstack(owners)
+        keep = ~self._loose_fits(found, pairs, reach)
+        return found[keep], self.rows[pairs[keep]]
+
+    def _loose_fits(self, found: Overlap, pairs: Ints, reach: float) -> Bools:
+        """The pieces of curved joints that seem within `reach` only by the allowance for their facets.
+
+        A mesh's points lie on the true faces. So where those touch, no point of the pin is clear of the
+        hole's facets; and where they do not, every point of the hole is clear of the pin's.
+        """
+        bulges = self._bulges[pairs]
+        loose = bulges.prod(axis=1) < 0
+        if not loose.any():
+            return loose
+        curved, (a, b) = found[loose], pairs[loose].T
+        gaps = np.einsum("kij,kj->ki", curved.corners[0], self._project(a, b)[0])
+        at_point = np.array([corners.max(axis=2) > 1 - 1e-6 for corners in curved.corners])
+        of_pin = (bulges[loose] > 0).T[:, :, None]
+        near, patch = gaps <= reach + self.tolerance, curved.patches()
+
+        def anywhere(corners: Bools) -> Bools:
+            return np.bincount(patch, (at_point & corners).any(axis=(0, 2))) > 0
+
+        # A reach that was asked for has the benefit of the doubt, so that the gap we report closes it.
+        doubted = anywhere(of_pin & ~near) & (reach == 0)
+        closed = anywhere(~of_pin & near) | (anywhere(of_pin & near) & ~doubted)
+        loose[loose] = ~closed[patch]
+        return loose
+
+    def _beside(self, a: Ints, b: Ints) -> Ints:
+        """The pairs in which one face of a pair gives way to a neighbour."""
+        here = np.column_stack([self._neighbours[a].ravel(), np.repeat(b, 3)])
+        return np.vstack([here, np.column_stack([np.repeat(a, 3), self._neighbours[b].ravel()])])
+
+    @cached_property
+    def _casters(self) -> dict[int, Caster]:
+        """By the way that the rays go: out across gaps, and in to the faces of solids that overlap."""
+        casters = {1: Caster(self._triangles)}
+        if np.ptp(self._body):
+            casters[-1] = Caster(self._triangles[:, ::-1])
+        return casters
+
+    @cached_property
+    def _sightings(self) -> tuple[Ints, Floats]:
+        """The pairs of faces (k, 2) that a ray joins, and its length."""
+        pairs, distances, a = [], [], np.arange(len(self.rows))
+        for way, caster in self._casters.items():
+            for start in STARTS:
+                hits = caster.cast(start @ self._triangles, way * self._normals)
+                met = hits.front & (self._opposition(a, hits.face) > FACING)
+                if way < 0:
+                    met &= self._body != self._body[hits.face]
+                pairs.append(np.column_stack([a[met], hits.face[met]]))
+                distances.append(way * hits.distance[met])
+        return np.vstack(pairs), np.concatenate(distances)
+
+    def _opposition(self, a: Ints, b: Ints) -> Floats:
+        return -np.einsum("ij,ij->i", self._normals[a], self._normals[b])
+
+    @cached_property
+    def _bulges(self) -> Floats:
+        """A bound on how far a curved face lies from each of its facets: outside, or inside if negative."""
+        edges = np.roll(self._triangles, -1, axis=1) - self._triangles
+        lengths = np.linalg.norm(edges, axis=2)
+        own, other = self._normals[:, None], self._normals[self._neighbours]
+        folds = np.arctan2((np.cross(own, other) * edges).sum(axis=2) / lengths, (own * other).sum(axis=2))
+        smooth = np.abs(folds) < SMOOTH
+        folds[~smooth | (np.abs(folds) < 1e-3)] = 0
+        # By the narrower facet, or a wide flat face would take on the curve of a fillet at its edge.
+        widths = 2 * np.minimum(self._areas[:, None], self._areas[self._neighbours]) / lengths
+        bends, heights = (folds * lengths).sum(axis=1), np.abs(folds * widths).max(axis=1) / 4
+        # One triangle of a curved face may have no fold of its own, or fold the wrong way.
+        bends += (smooth * bends[self._neighbours]).sum(axis=1)
+        return np.sign(bends) * np.maximum(heights, (smooth * heights[self._neighbours]).max(axis=1))
+
+    def _allowance(self, a: Ints, b: Ints) -> Floats:
+        """How far apart the facets of faces that touch may be. A rod on a plate touches over no area."""
+        nested = self._bulges[a] * self._bulges[b] < 0
+        facets = nested * np.abs(self._bulges[[a, b]]).max(axis=0)
+        slack = self.tolerance + np.maximum(facets, self._slack[a] + self._slack[b])
+        return np.where(nested | (self._opposition(a, b) > PARALLEL), slack, -self.tolerance)
+
+    def _clip(self, a: Ints, b: Ints, reach: float) -> tuple[Ints, Floats, Floats]:
+        """The pieces that pairs of faces share: the pair of each, and its corners in both faces."""
+        gaps, in_b = self._project(a, b)
+        widest = reach + self._allowance(a, b)
+        # Further behind a face than its own element reaches, another is a far side and no overlap.
+        deepest = np.maximum(widest, np.minimum(self._depths[a], self._depths[b]) / 2)
+        deepest[self._body[a] == self._body[b]] = self.tolerance
+        # Each is linear over the first face, and positive in the joint.
+        bounds = np.dstack([in_b, widest[:, None] - gaps, deepest[:, None] + gaps])
+        bounds[:, :, :3][np.abs(in_b) < 1e-9] = 0
+        pair = np.flatnonzero((bounds.max(axis=1) > 0).all(axis=1))
+        on_a: Floats = np.tile(np.eye(3), (len(pair), 1, 1))
+        for bound in bounds.transpose(2, 0, 1):
+            rows, on_a = _cut(on_a, np.einsum("kij,kj->ki", on_a, bound[pair]))
+            pair = pair[rows]
+        smaller = np.minimum(self._areas[a], self._areas[b]) / self._areas[a]
+        keep = np.abs(np.linalg.det(on_a)) > CRUMB * smaller[pair]
+        pair, on_a = pair[keep], on_a[keep]
+        centres = on_a.mean(axis=1)
+        keep = self._clear(a[pair], centres, (centres * gaps[pair]).sum(axis=1))
+        return pair[keep], on_a[keep], on_a[keep] @ in_b[pair[keep]]
+
+    def _project(self, a: Ints, b: Ints) -> tuple[Floats, Floats]:
+        """Along its normal, how far each corner of a face is from the plane of another, and where in that."""
+        here, there, normal = self._triangles[a], self._triangles[b], self._normals[b]
+        gaps = np.einsum("kij,kj->ki", here - there[:, :1], normal) / self._opposition(a, b)[:, None]
+        feet = here + gaps[:, :, None] * self._normals[a, None] - there[:, :1]
+        opposite = there[:, [2, 0, 1]] - there[:, [1, 2, 0]]
+        gradients = np.cross(normal[:, None], opposite) / (2 * self._areas[b, None, None])
+        return gaps, feet @ gradients.transpose(0, 2, 1) + [1, 0, 0]
+
+    def _clear(self, a: Ints, at: Floats, gaps: Floats) -> Bools:
+        """Whether a ray from each point crosses its gap without meeting anything, such as a thin shim."""
+        clear = np.ones(len(a), dtype=bool)
+        for way, caster in self._casters.items():
+            rows = np.flatnonzero(way * gaps > self.tolerance / 100)
+            origins = np.einsum("ki,kij->kj", at[rows], self._triangles[a[rows]])
+            hits = caster.cast(origins, way * self._normals[a[rows]])
+            clear[rows] = hits.distance > way * gaps[rows] - self.tolerance / 2
+        return clear
+
+
+def _cut(corners: Floats, values: Floats) -> tuple[Ints, Floats]:
+    """What is left of triangles where a linear function, with these values at their corners, is positive.
+
+    Returns the row of `corners` that each new triangle comes from, and its own corners.
+    """
+    whole = np.flatnonzero((values >= 0).all(axis=1))
+    crossed = np.flatnonzero((values > 0).any(axis=1) & (values < 0).any(axis=1))
+    inside = values[crossed] > 0
+    one = inside.sum(axis=1) == 1
+    # Each is turned so that its first corner is the one that is alone on its side.
+    order = ((inside == one[:, None]).argmax(axis=1)[:, None] + np.arange(3)) % 3
+    (p, q, r), (u, v, w) = corners[crossed, order.T], values[crossed, order.T, None]
+    pq, pr = p + (q - p) * u / (u - v), p + (r - p) * u / (u - w)
+    parts = np.stack([p, pq, pr], 1)[one], np.stack([pq, q, r], 1)[~one], np.stack([pq, r, pr], 1)[~one]
+    rows = np.concatenate([whole, crossed[one], crossed[~one], crossed[~one]])
+    return rows, np.concatenate([corners[whole], *parts])

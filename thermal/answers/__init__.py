@@ -1,0 +1,1 @@
+"""Reading a solution: traces, fields, extremes and heat flows."""

@@ -1,0 +1,122 @@
+"""The hottest and coldest that each region gets, anywhere in it and at any time."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from meshes.arrays import Floats, Ints
+from thermal.answers.extremes import Timeline
+from thermal.problem import Problem
+from thermal.solution import Solution
+
+GLANCES = 40  # times at which every unknown is looked at
+WITNESSES = 12  # unknowns whose traces tell when things happen
+SUSPECTS = 100  # elements that are searched inside, at most
+# The corners between which a tetrahedron's mid-edge unknowns lie, as in thermal.space.
+EDGES = np.array([[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]])
+# The corners of each of its edges and faces, and of the whole.
+PARTS = np.array([np.isin(range(4), each) for n in (2, 3, 4) for each in combinations(range(4), n)])
+
+
+@dataclass(frozen=True)
+class Spot:
+    temperature: float  # degC
+    position: Floats  # (3,), m
+    time: float  # s
+
+
+class Search:
+    """Looks by turns for the worst place at one time, and for the worst time at one place."""
+
+    def __init__(self, problem: Problem, solution: Solution, unknowns: Ints) -> None:
+        """`unknowns` are those of the full system in each tetrahedron."""
+        self.mesh, self.solution, self.unknowns = problem.mesh, solution, unknowns
+        self.shapes, self.timeline = solution.fields.shapes(), solution.timeline or Timeline(solution.corners)
+        self.times = self._eventful_times()
+        self.states = solution.fields.states(self.times)
+        self.glances = _some(np.arange(len(self.times)), GLANCES)
+        self.glanced = self.shapes @ self.states[self.glances].T  # (unknowns, glances)
+
+    def _eventful_times(self) -> Floats:
+        states = self.solution.fields.states
+        fields = states(self.timeline.settled(_some(self.timeline.seeds(), WITNESSES))) @ self.shapes.T
+        witnesses = np.unique([fields.argmin(axis=1), fields.argmax(axis=1)])
+        return self.solution.scan(states.combine(self.shapes[_some(witnesses, WITNESSES)]), 1e-5).times
+
+    def unevenness(self) -> tuple[Floats, Floats]:
+        """Some times, and the standard deviation of the temperature over the mesh's points at each."""
+        return self.times[self.glances], self.glanced[np.unique(self.unknowns[:, :4])].std(axis=0)
+
+    def extremes(self, tets: Ints) -> tuple[Spot, Spot]:
+        """The coldest and the hottest spot of these tetrahedra."""
+        inside = np.zeros(len(self.shapes), dtype=bool)
+        inside[self.unknowns[tets]] = True
+        shapes, glanced = self.shapes[inside], self.glanced[inside]
+        cells = (np.cumsum(inside) - 1)[self.unknowns[tets]]
+        coldest = self._highest(tets, cells, shapes, np.unique(glanced.argmin(axis=0)), -1)
+        return coldest, self._highest(tets, cells, shapes, np.unique(glanced.argmax(axis=0)), 1)
+
+    def _highest(self, tets: Ints, cells: Ints, shapes: Floats, suspects: Ints, sign: int) -> Spot:
+        row = sign * shapes[suspects[(sign * self.states @ shapes[suspects].T).max(axis=0).argmax()]]
+        time = np.nan
+        for _ in range(3):
+            time, before = self._peak_time(row), time
+            if time == before:
+                break
+            state = self.solution.fields.states(time)[0]
+            cell, at = _summit((sign * (shapes @ state))[cells])
+            row = sign * _shape_values(at, cells.shape[1]) @ shapes[cells[cell]]
+        position = at @ self.mesh.points[self.mesh.tets[tets[cell]]]
+        return Spot(self.solution.reference + sign * float(row @ state), position, time)
+
+    def _peak_time(self, row: Floats) -> float:
+        times, values = self.times, self.states @ row
+        for _ in range(4):
+            # The first of equals, so that rounding does not choose the time on a plateau.
+            best = int(np.argmax(values >= values.max() - 1e-9))
+            time = float(times[best])
+            before, after = max(best - 1, 0), min(best + 1, len(times) - 1)
+            if values[best] - min(values[before], values[after]) < 1e-6:
+                break
+            closer = np.linspace(times[before], times[after], 17)
+            times = np.unique(self.timeline.settled(np.append(closer, time)))
+            values = self.solution.fields.states(times) @ row
+        return time
+
+
+def _some(items: np.ndarray, count: int) -> np.ndarray:
+    """At most `count`, evenly spread, with the first and the last."""
+    return items[np.unique(np.linspace(0, len(items) - 1, count).round().astype(int))]
+
+
+def _shape_values(at: Floats, count: int) -> Floats:
+    """Lagrange's polynomials of an element with `count` unknowns, at barycentric coordinates."""
+    return at if count == 4 else np.concatenate([at * (2 * at - 1), 4 * at[EDGES].prod(axis=1)])
+
+
+def _summit(values: Floats) -> tuple[int, Floats]:
+    """The element in which a field is highest, and the barycentric coordinates there."""
+    cell, corner = np.unravel_index(values[:, :4].argmax(), (len(values), 4))
+    best, at = values[cell, corner], np.eye(4)[corner]
+    if values.shape[1] == 4:
+        return int(cell), at
+    # The field is x^T B x in barycentric coordinates x, so it nowhere passes the largest entry of B.
+    middles = 2 * values[:, 4:] - (values[:, EDGES[:, 0]] + values[:, EDGES[:, 1]]) / 2
+    bounds = middles.max(axis=1)
+    suspects = np.flatnonzero(bounds > best + 1e-7)
+    if not len(suspects):
+        return int(cell), at
+    suspects = suspects[np.argsort(-(bounds[suspects] + values[suspects].max(axis=1)))[:SUSPECTS]]
+    forms = values[suspects, :4, None] * np.eye(4)
+    forms[:, EDGES[:, 0], EDGES[:, 1]] = forms[:, EDGES[:, 1], EDGES[:, 0]] = middles[suspects]
+    # On an edge, a face or the inside, the field is level where B x is the same at each of its corners.
+    shifted = forms[:, None] - (best - np.ptp(values[suspects]) - 1e-3)
+    matrices = np.where(PARTS[:, :, None] & PARTS[:, None, :], shifted, np.eye(4))
+    # Singular where the field is level along a line, whose ends lie on a smaller part.
+    matrices[np.linalg.det(matrices) == 0] = np.eye(4)
+    x = np.linalg.solve(matrices, np.broadcast_to(PARTS, matrices.shape[:3])[..., None] * 1.0)[..., 0]
+    x = np.abs(x) / np.abs(x).sum(axis=2, keepdims=True)  # a point outside becomes a harmless one inside
+    heights = np.einsum("spi,sij,spj->sp", x, forms, x)
+    top = np.unravel_index(heights.argmax(), heights.shape)
+    return (int(suspects[top[0]]), x[top]) if heights[top] > best else (int(cell), at)

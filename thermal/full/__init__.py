@@ -1,0 +1,1 @@
+"""The full solver: implicit time steps on all the unknowns."""

@@ -1,0 +1,1 @@
+"""What is not linear: radiation, natural convection, tables in temperature and thermostats."""

@@ -1,0 +1,117 @@
+"""What radiation, varying films and tables in temperature add to the full linear system.
+
+    d/dt (M theta + stored(theta)) + K theta = B u + flow(theta, u)
+
+Each term is a constant matrix times a function of the nodal temperatures: the enthalpy, Kirchhoff's
+integral of the conductivity, or a flux. So nothing is assembled again in a step, and energy is conserved.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sparse
+
+from meshes.arrays import Floats, Ints
+from thermal.inputs import Drive
+from thermal.laws.convection import tilt_shares
+from thermal.laws.exchanges import Exchanges, Points
+from thermal.laws.fluxes import INTERIOR, Term, list_laws
+from thermal.matrices.assembly import Assembly, condense, nominal
+from thermal.problem import Enclosure, Problem
+from thermal.signals import Signal
+
+
+@dataclass(frozen=True)
+class Faces:
+    """The faces on which a law acts."""
+
+    corners: Ints
+    shares: Floats | float  # of each face's area
+    cells: Ints  # the law's points that belong to each face
+    points: Points
+
+
+class Nonlinear(Exchanges):
+    def __init__(self, problem: Problem, assembly: Assembly) -> None:
+        self.problem, self.assembly, self.reference = problem, assembly, Drive.of(problem).reference
+        laws = list_laws(problem)
+        self.faces = {term: self._faces(term) for term in laws}
+        super().__init__(laws, {term: faces.points for term, faces in self.faces.items()})
+        # Each table less its nominal value, which the linear system holds, as a function of theta.
+        self.capacities, self.conductivities = {}, {}
+        for name, material in problem.materials.items():
+            if isinstance(material.specific_heat, Signal):
+                self.capacities[name] = self._excess(material.specific_heat).scaled(material.density)
+            if isinstance(material.conductivity, Signal):
+                self.conductivities[name] = self._excess(material.conductivity)
+
+    def _faces(self, term: Term) -> Faces:
+        if term == INTERIOR and self.problem.enclosure:
+            return self._patches(self.problem.enclosure)
+        space, gather = self.assembly.space, self.assembly.gather
+        corners = self.problem.mesh.surfaces[term.surface]
+        shares: Floats = np.ones(len(corners))
+        if term.kind == "natural":
+            shares = tilt_shares(self.problem.mesh, corners)[term.tilt]
+            corners, shares = corners[shares > 0], shares[shares > 0]
+        unknowns = space.unknowns(corners)
+        nodes, cells = np.unique(unknowns, return_inverse=True)
+        mass = space.surface_mass(corners, shares)[:, nodes]
+        points = Points(gather[nodes], (gather.T @ mass).tocsr(), mass.sum(axis=0))
+        return Faces(corners, shares, cells.reshape(unknowns.shape), points)
+
+    def _patches(self, enclosure: Enclosure) -> Faces:
+        space, sizes = self.assembly.space, self.problem.mesh.areas(enclosure.faces)
+        unknowns = space.unknowns(enclosure.faces)
+        # The share of a face's load that each of its unknowns takes is the same on every face.
+        shares = space.load(enclosure.faces[:1], np.ones(1))[unknowns[0]]
+        where = unknowns.ravel(), np.repeat(enclosure.patches, len(shares))
+        loads = sparse.csr_array(
+            (np.outer(sizes, shares).ravel(), where), (space.size, len(enclosure.exchange))
+        )
+        areas, spread = loads.sum(axis=0), (self.assembly.gather.T @ loads).tocsr()
+        means = (sparse.diags_array(1 / areas) @ spread.T).tocsr()
+        return Faces(enclosure.faces, 1.0, enclosure.patches[:, None], Points(means, spread, areas))
+
+    def _excess(self, table: Signal) -> Signal:
+        return Signal(table.times - self.reference, table.values - nominal(table))
+
+    def stored(self, theta: Floats) -> Floats:
+        heat = np.zeros_like(theta)
+        for name, table in self.capacities.items():
+            heat += self.assembly.masses[name] @ table.integral(theta)
+        return heat
+
+    def flow(self, theta: Floats, u: Floats) -> Floats:
+        flow = super().flow(theta, u)
+        for name, table in self.conductivities.items():
+            flow -= self.assembly.conductances["conduction", name] @ table.integral(theta)
+        return flow
+
+    def jacobian(self, theta: Floats, u: Floats) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """What to add to M and K near `theta`. One value for each element keeps them symmetric.
+
+        What one patch of an enclosure sends to another is left out, since it would fill the matrix.
+        """
+        space, gather, mesh = self.assembly.space, self.assembly.gather, self.problem.mesh
+        values = gather @ theta
+
+        def over(cells: Ints) -> Floats:
+            return values[space.unknowns(cells)]
+
+        mass = conductance = sparse.csr_array((space.size, space.size))
+        for name, table in self.capacities.items():
+            tets = mesh.regions[name]
+            mass = mass + space.mass(tets, _cautious_mean(table(over(mesh.tets[tets]))))
+        for name, table in self.conductivities.items():
+            tets = mesh.regions[name]
+            conductance = conductance + space.stiffness(tets, _cautious_mean(table(over(mesh.tets[tets]))))
+        for term, faces in self.faces.items():
+            films = _cautious_mean(self.laws[term].film(faces.points.read @ theta, u)[faces.cells])
+            conductance = conductance + space.surface_mass(faces.corners, faces.shares * films)
+        return condense(mass, gather), condense(conductance, gather)
+
+
+def _cautious_mean(values: Floats) -> Floats:
+    """Of each row, leaning to its largest: an iteration diverges on a slope under half of the true one."""
+    return 0.6 * values.max(axis=1) + 0.4 * values.min(axis=1)

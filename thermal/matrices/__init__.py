@@ -1,0 +1,1 @@
+"""The finite-element matrices of a problem, and solving with them."""

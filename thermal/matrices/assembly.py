@@ -1,0 +1,218 @@
+"""From a problem to its matrices.
+
+rho c dT/dt = div(k grad T) + q      in the body
+k dT/dn = h (T_air - T) + flux       on its surfaces
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from operator import add
+from typing import Self
+
+import numpy as np
+import scipy.sparse as sparse
+
+from meshes.arrays import Floats
+from thermal.inputs import Input, input_columns, list_inputs
+from thermal.matrices.joints import couple
+from thermal.matrices.space import Space
+from thermal.matrices.system import Matrix, System
+from thermal.matrices.threads import together
+from thermal.problem import Directional, Material, Problem
+from thermal.signals import Signal
+
+GAS = "\0gas"  # a name that no region can have
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """The integrals of a problem that no material constant, film coefficient or signal changes.
+
+    A system is a sum of these times such constants, so a fit assembles once.
+    """
+
+    space: Space
+    gather: sparse.csr_array  # from the full system's unknowns to the space's
+    masses: dict[str, Matrix]  # by region, and GAS
+    conductances: dict[tuple[str, str], Matrix]  # keyed like `coefficients`
+    heated: dict[str, Floats]  # by region: the load of 1 W
+    outputs: Matrix
+    field: Matrix
+    ones: Floats
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        mesh, gas = problem.mesh, problem.gas
+        space = Space(mesh, problem.order, len(gas.lattice.volumes) if gas else 0)
+        gather = _gather(space, problem)
+        regions = {source.region for source in problem.sources.values()}
+        regions |= {name for each in problem.thermostats.values() for name in (each.region, each.sink)}
+        heated = {}
+        for name in regions:
+            tets = mesh.regions[name]
+            heated[name] = gather.T @ space.load(
+                mesh.tets[tets], space.volumes[tets] / space.volumes[tets].sum()
+            )
+        masses, conductances = _integrals(problem, space)
+        outputs = [space.interpolation(np.array(list(problem.probes.values())))]
+        outputs += [each.rows(space) for each in problem.sums.values()]
+        return cls(
+            space,
+            gather,
+            masses={name: condense(matrix, gather) for name, matrix in masses.items()},
+            conductances={key: condense(matrix, gather) for key, matrix in conductances.items()},
+            heated=heated,
+            outputs=sparse.vstack(outputs, format="csr") @ gather,
+            field=gather[: len(mesh.points)],
+            ones=np.ones(gather.shape[1]),
+        )
+
+    def project(self, vectors: Floats, ones: Floats) -> Self:
+        """The same integrals, dense, on the rows of a basis in which the uniform field is `ones`."""
+        return replace(
+            self,
+            masses={key: vectors @ (matrix @ vectors.T) for key, matrix in self.masses.items()},
+            conductances={key: vectors @ (matrix @ vectors.T) for key, matrix in self.conductances.items()},
+            heated={key: vectors @ load for key, load in self.heated.items()},
+            outputs=self.outputs @ vectors.T,
+            field=self.field @ vectors.T,
+            ones=ones,
+        )
+
+    def system(self, problem: Problem) -> System:
+        """The matrices for `problem`, which may differ from the one assembled in its constants alone.
+
+        A table in temperature counts as its `nominal` value; thermal.nonlinear adds the rest.
+        """
+        inputs, size = list_inputs(problem), len(self.ones)
+        held = sum(each.kind == "temperature" for each in inputs)
+        coarse = None
+        if problem.order == 2 and sparse.issparse(self.outputs):
+            corners = np.flatnonzero(np.r_[self.field.indices >= held, np.ones(self.space.gas)])
+            coarse = (self.gather.T @ self.space.from_corners()).tocsr()[held:][:, corners]
+        masses = (value * self.masses[name] for name, value in capacities(problem))
+        conductances = (value * self.conductances[key] for key, value in coefficients(problem) if value)
+        sums = [partial(_total, each) for each in (masses, conductances)]
+        mass, conductance = together(*sums) if sparse.issparse(self.outputs) else (each() for each in sums)
+        return System(
+            mass=mass,
+            conductance=conductance,
+            loads=np.array([self._load(problem, each) for each in inputs]).reshape(-1, size).T,
+            outputs=self.outputs,
+            field=self.field,
+            ones=self.ones,
+            held=held,
+            coarse=coarse,
+        )
+
+    def _load(self, problem: Problem, source: Input) -> Floats:
+        name = source.targets[0]
+        match source.kind:
+            case "ambient":
+                films = {each: self.conductances["film", each] @ self.ones for each in source.targets}
+                return np.sum([problem.boundaries[each].convection * films[each] for each in films], axis=0)
+            case "flux":
+                return self.conductances["film", name] @ self.ones
+            case "power":
+                return self.heated[problem.sources[name].region]
+            case "pump":
+                return self.heated[problem.thermostats[name].region]
+            case "sink":
+                return self.heated[problem.thermostats[name].sink]
+        return np.zeros(len(self.ones))
+
+
+def assemble(problem: Problem) -> System:
+    return Assembly.of(problem).system(problem)
+
+
+def nominal(value: float | Signal) -> float:
+    return float(value.values.mean()) if isinstance(value, Signal) else value
+
+
+def condense(matrix: sparse.csr_array, gather: sparse.csr_array) -> sparse.csr_array:
+    """A matrix of the space, on the system's unknowns."""
+    if gather.shape[0] == gather.shape[1] and gather.diagonal().all():
+        return matrix
+    return (gather.T @ matrix @ gather).tocsr()
+
+
+def _total(matrices: Iterable[Matrix]) -> Matrix:
+    """The smallest first, since every sum of sparse matrices copies both."""
+    return reduce(add, sorted(matrices, key=lambda matrix: matrix.size))
+
+
+def capacities(problem: Problem) -> Iterator[tuple[str, float]]:
+    for name, material in problem.materials.items():
+        yield name, material.density * nominal(material.specific_heat)
+    if problem.gas:
+        yield GAS, problem.gas.capacity
+
+
+def coefficients(problem: Problem) -> Iterator[tuple[tuple[str, str], float]]:
+    for name, material in problem.materials.items():
+        if isinstance(material.conductivity, Directional):
+            yield from (((f"conduction {i}", name), k) for i, k in enumerate(material.conductivity.values))
+        else:
+            yield ("conduction", name), nominal(material.conductivity)
+    yield from ((("film", name), each.convection) for name, each in problem.boundaries.items())
+    yield from ((("contact", name), each.conductance) for name, each in problem.contacts.items())
+    if problem.gas:
+        yield ("conduction", GAS), problem.gas.conductivity
+
+
+def _integrals(problem: Problem, space: Space) -> tuple[dict[str, Matrix], dict[tuple[str, str], Matrix]]:
+    """The masses and the conductances, for constants of 1."""
+    mesh, masses = problem.mesh, {}
+    conductances: dict[tuple[str, str], Matrix] = {}
+    jobs = [partial(_in_region, space, name, each) for name, each in problem.materials.items()]
+    *regions, films = together(
+        *jobs,
+        lambda: {("film", name): space.surface_mass(mesh.surfaces[name]) for name in problem.boundaries},
+    )
+    for name, (mass, parts) in zip(problem.materials, regions, strict=True):
+        masses[name] = mass
+        conductances |= parts
+    conductances |= films
+    for name, contact in problem.contacts.items():
+        conductances["contact", name] = couple(space, contact).matrix()
+    if problem.gas:
+        masses[GAS] = space.gas_mass(problem.gas.lattice)
+        conductances["conduction", GAS] = space.gas_stiffness(problem.gas.lattice)
+    return masses, conductances
+
+
+def _in_region(space: Space, name: str, material: Material) -> tuple[Matrix, dict[tuple[str, str], Matrix]]:
+    tets, conductivity = space.mesh.regions[name], material.conductivity
+    if not isinstance(conductivity, Directional):
+        mass, stiffness = space.mass_and_stiffness(tets)
+        return mass, {("conduction", name): stiffness}
+    return space.mass(tets), {
+        (f"conduction {i}", name): space.directed_stiffness(tets, _direction(conductivity, i))
+        for i in range(3)
+    }
+
+
+def _direction(conductivity: Directional, index: int) -> Callable[[Floats], Floats]:
+    def at(x: Floats) -> Floats:
+        if conductivity.axis is None:
+            return np.broadcast_to(np.eye(3)[index], x.shape)
+        axial = np.broadcast_to(conductivity.axis, x.shape)
+        tangential = np.cross(axial, x - np.array(conductivity.origin))
+        tangential /= np.maximum(np.linalg.norm(tangential, axis=-1, keepdims=True), 1e-300)
+        return (np.cross(tangential, axial), tangential, axial)[index]
+
+    return at
+
+
+def _gather(space: Space, problem: Problem) -> sparse.csr_array:
+    """The matrix from the system's unknowns to the space's. Where two set surfaces meet, the later holds."""
+    held = list(input_columns(problem, "temperature"))
+    column = np.full(space.size, -1, dtype=np.int32)
+    for index, name in enumerate(held):
+        column[space.unknowns(problem.mesh.surfaces[name])] = index
+    free = np.flatnonzero(column < 0)
+    column[free] = len(held) + np.arange(len(free))
+    rows = np.arange(space.size + 1, dtype=np.int32)
+    return sparse.csr_array((np.ones(space.size), column, rows), shape=(space.size, len(held) + len(free)))

@@ -1,0 +1,128 @@
+"""Solving with a positive definite matrix: by a sparse Cholesky factor wherever that fits in memory."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+
+import numpy as np
+import scipy.sparse as sparse
+
+from meshes.arrays import Floats, Ints
+from meshes.memory import free_memory, shortage
+from thermal.matrices.system import Matrix
+from thermal.problem import SolveError
+
+Solver = Callable[[Floats], Floats]
+
+MEMORY_SHARE = 0.5  # of the free memory that one factor may take
+DISSECTED = 20_000  # unknowns, below which a better ordering costs more than it saves
+SUPERLU = 150_000  # unknowns of order 2, past which iterating beats SciPy's factor
+
+
+def fallback_note() -> str | None:
+    """What a user should know if CHOLMOD is missing."""
+    if find_spec("cvxopt"):
+        return None
+    return "cvxopt is not installed, so SciPy factorises the matrices. Results are the same, but slower."
+
+
+def factorize(matrix: Matrix, coarse: Matrix = None, rtol: float = 1e-9) -> Solver:
+    """A function that solves `matrix x = b` for one column or several.
+
+    `coarse` is the matrix from a smaller space. If the whole factor does not fit in memory, only the
+    projection on that space is factorised, and the rest is iterated to a relative residual of `rtol`.
+    """
+    if not matrix.shape[0]:
+        return np.copy
+    if not sparse.issparse(matrix):
+        return np.linalg.inv(matrix).__matmul__
+    if coarse is not None and not coarse.shape[1]:
+        coarse = None
+    try:
+        with suppress(MemoryError):
+            return (_superlu if fallback_note() else _cholmod)(matrix.tocsr(), coarse)
+    except ArithmeticError:
+        raise SolveError(
+            "the conduction matrix is singular. Check the materials, and the mesh for flat elements."
+        ) from None
+    if coarse is None:
+        raise SolveError("so fine a mesh needs more memory than is free. Raise it.", "geometry.size")
+    return _two_level(matrix, coarse, rtol)
+
+
+def iterate(mass: Matrix, heat: Floats, rtol: float) -> Floats:
+    """M^-1 times one column or several. A mass matrix is so well conditioned that it needs no factor."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    diagonal = mass.diagonal()
+    jacobi = LinearOperator(mass.shape, lambda r: r / diagonal, dtype=float)
+    return np.apply_along_axis(lambda column: cg(mass, column, rtol=rtol, M=jacobi)[0], 0, heat)
+
+
+def _cholmod(matrix: sparse.csr_array, coarse: Matrix) -> Solver:
+    from thermal.matrices.cholmod import analyse
+
+    factor = analyse(matrix, _dissect(matrix, coarse))
+    if shortage(factor.bytes) or (coarse is not None and factor.bytes > MEMORY_SHARE * free_memory()):
+        raise MemoryError
+    factor.compute()
+    return factor
+
+
+def _superlu(matrix: sparse.csr_array, coarse: Matrix) -> Solver:
+    from scipy.sparse.linalg import splu
+
+    if coarse is not None and matrix.shape[0] > SUPERLU:
+        raise MemoryError
+    try:
+        return splu(
+            matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        ).solve
+    except RuntimeError as error:
+        raise (ArithmeticError if "singular" in str(error) else MemoryError) from None
+
+
+def _dissect(matrix: sparse.csr_array, coarse: Matrix) -> Ints | None:
+    """An order of elimination, by METIS's nested dissection. None leaves the choice to the factor.
+
+    The corners of the elements are a seventh of the unknowns of order 2, and their order fixes the rest:
+    the middle of an edge goes just before the earlier of its ends.
+    """
+    if matrix.shape[0] < DISSECTED or not find_spec("pymetis"):
+        return None
+    import pymetis
+
+    ends = sparse.eye_array(matrix.shape[0], format="coo") if coarse is None else coarse.tocoo()
+    corners = np.empty(ends.shape[1], dtype=int)
+    corners[ends.col[ends.data == 1]] = ends.row[ends.data == 1]
+    half = abs(sparse.triu(matrix[corners][:, corners], k=1, format="csr"))
+    graph = (half + half.T).tocsr()
+    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))
+    turns = np.full(matrix.shape[0], np.inf)
+    np.minimum.at(turns, ends.row, np.argsort(order)[ends.col] + ends.data / 2)
+    return np.argsort(turns, kind="stable")
+
+
+def _two_level(matrix: sparse.csr_array, coarse: sparse.csr_array, rtol: float) -> Solver:
+    """Conjugate gradients. The coarse factor takes the smooth part of the error, and Jacobi the rest."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    # With neighbours close in memory, a product takes a third of the time.
+    order = reverse_cuthill_mckee(matrix.tocsr(), symmetric_mode=True)
+    matrix, coarse = matrix.tocsr()[order][:, order], coarse[order]
+    smooth, diagonal = factorize(coarse.T @ (matrix @ coarse)), matrix.diagonal()
+    preconditioner = LinearOperator(matrix.shape, lambda r: r / diagonal + coarse @ smooth(coarse.T @ r))
+
+    def solve(b: Floats) -> Floats:
+        if b.ndim == 2:
+            return np.column_stack([solve(column) for column in b.T])
+        x = np.empty(len(b))
+        x[order], failed = cg(matrix, b[order], rtol=rtol, maxiter=2000, M=preconditioner)
+        if failed:
+            raise SolveError(
+                "the linear solver does not converge. Check the mesh for flat elements.", "geometry"
+            )
+        return x
+
+    return solve

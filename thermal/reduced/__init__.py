@@ -1,0 +1,1 @@
+"""The reduced solver: Galerkin projection on a rational Krylov basis."""

@@ -1,0 +1,1 @@
+"""The steady state: whether there is one, and what it is."""
