@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import OTHER, SET, InputError, Message, suggest
 from fogdrift.files.frames import InMemory
 from fogdrift.files.outputs import PathArg, plain
 from fogdrift.files.sections import explain
@@ -65,7 +65,7 @@ class Document:
         new.tables = dict(self.tables)
         for dotted, value in overrides.items():
             if not (places := new.expand(dotted)):
-                raise InputError(f"--set {dotted}: {NO_MATCH}", self.path)
+                raise self._refusal(dotted, NO_MATCH)
             for place in places:
                 new._set(place, new._read(value, place))
         return new
@@ -99,15 +99,15 @@ class Document:
 
     def _set(self, place: Place, value: Any) -> None:
         if not place or "" in place:
-            raise InputError(f"--set '{_dotted(place)}': write a path such as time.end.", self.path)
+            raise self._refusal(f"'{_dotted(place)}'", "write a path such as time.end.")
         parent: Any = self.data
         made = place
         for depth, key in enumerate(place, 1):
             if isinstance(parent, list) and not (isinstance(key, int) and key < len(parent)):
-                raise InputError(
-                    f"--set {_dotted(place)}: {_dotted(place[: depth - 1])} is a list of {len(parent)} "
-                    f"values, numbered from 0, so it has no '{key}'.",
-                    self.path,
+                raise self._refusal(
+                    _dotted(place),
+                    f"{_dotted(place[: depth - 1])} is a list of {len(parent)} values, numbered from 0, "
+                    f"so it has no '{key}'.",
                 )
             if depth == len(place):
                 parent[key] = value
@@ -156,17 +156,25 @@ class Document:
     def _units(self, length_unit: str | None) -> dict[str, Any]:
         return {"length": Unit(str(length_unit or self.get("geometry.unit") or "mm"))}
 
-    def error(self, place: str | Place, message: str) -> InputError:
-        """An error at a place, with the line of that place or of its nearest parent."""
+    def message(self, place: str | Place, message: str, code: str = OTHER, fix: str = "") -> Message:
+        """A message at a place, with the line of that place or of its nearest parent."""
         keys = self.place(place)
+        record = message if isinstance(message, Message) else Message(code, message, fix)
         if any(keys[: len(each)] == each for each in self.overridden):
-            return InputError(f"--set {_dotted(keys)}: {message}", self.path)
+            return record.at(self.path, None, _dotted(keys), SET)
         line = next((self.lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in self.lines), None)
-        return InputError(f"{_dotted(keys)}: {message}" if keys else message, self.path, line)
+        return record.at(self.path, line, _dotted(keys))
 
-    def warn(self, place: str | Place, message: str) -> None:
-        if (warning := str(self.error(place, message))) not in self.warnings:
+    def error(self, place: str | Place, message: str, *, code: str = OTHER, fix: str = "") -> InputError:
+        return InputError(self.message(place, message, code, fix))
+
+    def warn(self, place: str | Place, message: str, *, code: str = OTHER, fix: str = "") -> None:
+        if (warning := self.message(place, message, code, fix)) not in self.warnings:
             self.warnings.append(warning)
+
+    def _refusal(self, dotted: str, cause: str) -> InputError:
+        """An override that has no place to go."""
+        return InputError(Message("no-such-path", cause, file=self.path, place=dotted, origin=SET))
 
     def file(self, place: str | Place, name: PathArg) -> Path:
         """The file that the value at `place` names, relative to this document; or the table of that name."""

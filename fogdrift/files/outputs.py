@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files.folders import spare_datasets, writing
 from fogdrift.files.frames import InMemory
 from fogdrift.version import __version__
@@ -168,11 +168,13 @@ def summary(
 ) -> dict[str, Any]:
     """The content of summary.json: what every command records, and its own `results`."""
     hashes = {str(path): file_hash(path) for path in dict.fromkeys(files)}
+    warnings = list(dict.fromkeys(warnings))
     return plain(
         {
             "version": __version__,
             **results,
-            "warnings": list(dict.fromkeys(warnings)),
+            "warnings": warnings,
+            "warning_details": [Message.of(each).details() for each in warnings],
             "seed": seed,
             "inputs": {**inputs, "files": hashes},
         }
@@ -196,6 +198,8 @@ def plain(value: Any, *, finite: bool = True) -> Any:
         return {str(key): plain(item, finite=finite) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item, finite=finite) for item in value]
+    if isinstance(value, Message):
+        return str(value)
     if finite and isinstance(value, float) and not np.isfinite(value):
         return None
     return Path(value).as_posix() if isinstance(value, os.PathLike) else value

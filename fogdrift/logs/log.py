@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.logs import increments
 from fogdrift.logs.channels import Group, align, name_apart, read_groups
 from fogdrift.logs.clock import EPOCH, Clock
@@ -35,7 +35,9 @@ class Log:
         self.paths = [table.path for table in self.tables]
         self.source = self.tables[0].path  # for messages: the first file, or <table>
         self.synthetic = any(table.synthetic for table in self.tables)
-        self.warnings = list(dict.fromkeys(f"{t.path}: {text}" for t in self.tables for text in t.warnings))
+        self.warnings = list[str](
+            dict.fromkeys(Message.of(text).at(table.path) for table in self.tables for text in table.warnings)
+        )
         if len(self.tables) > 1:
             name_apart(groups)
         self._columns = {h.name: (h, values, group) for group in groups for h, values in group.columns}
@@ -205,7 +207,7 @@ class Log:
         return time + self.start if self.start and self.clock == "elapsed" else time
 
     def _warn(self, group: Group, message: str) -> None:
-        if (warning := f"{group.table.path}: {message}") not in self.warnings:
+        if (warning := Message.of(message).at(group.table.path)) not in self.warnings:
             self.warnings.append(warning)
 
     def _own(self, name: str, quantity: str | None) -> tuple[Floats, Group]:
