@@ -1,7 +1,8 @@
 """A body and its fields as compressed whole numbers, small enough for a page. solid.js reads them.
 
 Points are put in an order that keeps neighbours together, so most numbers are small differences. A field's
-history becomes a few patterns in space, each with a weight at every moment.
+history becomes a few patterns in space, each with a weight at every moment: its proper orthogonal
+decomposition.
 """
 
 import base64
@@ -23,7 +24,7 @@ MESH_BUDGET = 6_000_000
 PLANES = (19, 9, 3, 1)  # across each axis, where the mesh is too large to go in whole
 GRID = 2**22  # steps in the body's radius
 LEVELS, COARSEST = 4000, 0.002  # a field's step is this share of its spread, but no more than so many units
-CHUNK = 50_000  # unknowns at a time
+CHUNK = 512  # unknowns at a time: their values at every moment then stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,20 +97,22 @@ def _pack_mesh(body: Body, numbering: Numbering) -> dict[str, str]:
 
 def _pack_field(field: Field, numbering: Numbering, room: int) -> dict[str, Any]:
     history = _History(field, numbering)
-    count = len(field.states)
-    gram, spread = np.zeros((count, count)), 0.0
+    count, rank = history.basis.shape
+    gram, spread = np.zeros((rank, rank)), 0.0
     low, high = np.full(count, np.inf), np.full(count, -np.inf)
-    for values in history.at_corners():
-        gram, spread = gram + values.T @ values, max(spread, np.abs(values).max())
+    for coordinates in history.at_corners():
+        values = coordinates @ history.basis.T
+        gram, spread = gram + coordinates.T @ coordinates, max(spread, values.max(), -values.min())
         low, high = np.minimum(low, values.min(axis=0)), np.maximum(high, values.max(axis=0))
-    for values in history.bulges():
-        gram = gram + values.T @ values
-    weights = np.linalg.eigh(gram)[1][:, ::-1]  # (moments, patterns), the strongest pattern first
+    for coordinates in history.bulges():
+        gram = gram + coordinates.T @ coordinates
+    rotation = np.linalg.eigh(gram)[1][:, ::-1]  # (rank, patterns), the strongest pattern first
+    weights = history.basis @ rotation  # (moments, patterns)
 
     step = float(np.clip(2 * spread / LEVELS, 1e-9, max(COARSEST, spread * 1e-7)))
     while True:
-        corners, corner_error = _patterns(history.at_corners(), weights, step)
-        bulges, bulge_error = _patterns(history.bulges(), weights, step)
+        corners, corner_error = _patterns(history.at_corners(), rotation, weights, step)
+        bulges, bulge_error = _patterns(history.bulges(), rotation, weights, step)
         packed = [_encode(_steps(each)) for each in corners], [_encode(each) for each in bulges]
         size = _size([*packed[0], *packed[1]])
         if size <= room:
@@ -134,7 +137,11 @@ def _pack_field(field: Field, numbering: Numbering, room: int) -> dict[str, Any]
 
 
 class _History:
-    """A field at every moment in the page's numbering, (unknowns, moments), a chunk at a time."""
+    """A field at every moment in the page's numbering, a chunk of unknowns at a time.
+
+    A chunk holds coordinates in `basis`, (moments, rank), which is orthonormal: the values are
+    `chunk @ basis.T`. A reduced model has far fewer shapes than there are moments, so the rank is low.
+    """
 
     def __init__(self, field: Field, numbering: Numbering) -> None:
         self.field, unknowns, count = field, field.unknowns[numbering.rows], len(numbering.points)
@@ -143,6 +150,8 @@ class _History:
         self.known = np.isfinite(field.shapes[self.corners, 0])
         some = self.corners[self.known][:: 1 + count // 1000]
         self.means = field.states @ field.shapes[some].sum(axis=0) / max(len(some), 1)
+        self.basis, factor = np.linalg.qr(np.column_stack([field.states, self.means]))
+        self._of_shapes, self._of_means = factor[:, :-1].T, factor[:, -1]
         self.edges = np.empty((0, 3), dtype=np.int64)  # the unknowns at the middle and at the two ends
         if unknowns.shape[1] > 4:
             a, b = (numbering.corners[:, end] for end in EDGES.T)
@@ -153,26 +162,30 @@ class _History:
     def at_corners(self) -> Iterator[Floats]:
         """Less each moment's mean, and 0 where there is no value."""
         for start in range(0, len(self.corners), CHUNK):
-            values = self.field.shapes[self.corners[start : start + CHUNK]] @ self.field.states.T - self.means
-            values[~self.known[start : start + CHUNK]] = 0
-            yield values
+            rows = slice(start, start + CHUNK)
+            coordinates = self.field.shapes[self.corners[rows]] @ self._of_shapes - self._of_means
+            coordinates[~self.known[rows]] = 0
+            yield coordinates
 
     def bulges(self) -> Iterator[Floats]:
         """How far the middle of each edge is above the mean of its ends. On a fine mesh that is little."""
         shapes = self.field.shapes
         for start in range(0, len(self.edges), CHUNK):
             middle, a, b = self.edges[start : start + CHUNK].T
-            yield (shapes[middle] - (shapes[a] + shapes[b]) / 2) @ self.field.states.T
+            yield (shapes[middle] - (shapes[a] + shapes[b]) / 2) @ self._of_shapes
 
 
-def _patterns(chunks: Iterator[Floats], weights: Floats, step: float) -> tuple[list[Ints], float]:
+def _patterns(
+    chunks: Iterator[Floats], rotation: Floats, weights: Floats, step: float
+) -> tuple[list[Ints], float]:
     """Each pattern in whole steps, up to the last that is not all zero, and the largest error left."""
     pieces, error = [], 0.0
-    for values in chunks:
-        whole = np.rint(values @ (weights / step))
+    for coordinates in chunks:
+        exact = coordinates @ (rotation / step)
+        whole = np.rint(exact)
         count = np.flatnonzero(whole.any(axis=0)).max(initial=0) + 1
-        values -= whole[:, :count] @ (step * weights[:, :count].T)
-        error = max(error, values.max(), -values.min())
+        left = (exact - whole) @ weights.T  # in steps, at every moment
+        error = max(error, step * left.max(), -step * left.min())
         pieces.append(whole[:, :count].T.astype(np.int32, order="C"))
     patterns = [
         np.concatenate([each[i] if i < len(each) else 0 * each[0] for each in pieces])
