@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from fogdrift.cli import collector
 from fogdrift.errors import InputError
 from fogdrift.jobs.bench import cli as bench
 from fogdrift.jobs.calibrate import cli as calibrate
@@ -24,7 +25,9 @@ app = typer.Typer(
 
 for module in (run, inspect, validate, place, calibrate, bench, sweep, export):
     for command in module.COMMANDS:
-        app.command()(progress(STARTING)(command))  # loading the libraries can take seconds
+        app.command()(
+            progress(STARTING)(collector.resuming(command))
+        )  # loading the libraries can take seconds
 
 
 def _version(wanted: bool) -> None:
@@ -46,7 +49,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="fogdrift")
+        with collector.paused():
+            app(prog_name="fogdrift")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -38,6 +38,7 @@ def table_writer(
             writer = writer or stack.enter_context(
                 pq.ParquetWriter(file, table.schema, use_dictionary=steady)
             )
-            writer.write_table(table.cast(writer.schema))
+            # Only if it must: a cast loads pyarrow.compute, which is slow to import.
+            writer.write_table(table if table.schema == writer.schema else table.cast(writer.schema))
 
         yield functools.partial(append_csv, file) if path.suffix.lower() == ".csv" else parquet
