@@ -55,7 +55,7 @@ class Page:
 
     def view(self, scene: Scene) -> None:
         """The 3-D view. A page has one at most."""
-        from fogdrift.report.view import view_html
+        from fogdrift.report.view.markup import view_html
 
         self._add("view", html=view_html(scene))
 

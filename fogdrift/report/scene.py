@@ -1,67 +1,23 @@
-"""What a 3-D view shows: a mesh, fields on it, and marked points."""
+"""A 3-D view as users get it. Jobs make one of a mesh, fields and markers."""
 
 import html
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
-
-import numpy as np
 
 from fogdrift.files.outputs import PathArg, write_text
-from meshes.arrays import Floats, Ints
-from meshes.mesh import Mesh
+from fogdrift.report.view.content import Content, Field, Marker
+
+__all__ = ["Field", "Marker", "Scene"]
 
 
-@dataclass(frozen=True, eq=False)
-class Field:
-    """At moment i, the unknowns have the values `offset + shapes @ states[i]`. NaN is no value."""
-
-    title: str
-    unit: str
-    unknowns: Ints  # of each tetrahedron: its 4 corners, then for order 2 its edges as in thermal.regions
-    shapes: Floats
-    states: Floats
-    offset: float = 0.0
-    moments: Sequence[str] = ("",)  # in words
-    first: int = 0  # the moment that is shown first
-    ceiling: float | None = None  # the colours stop here, if the values go higher
-
-    @classmethod
-    def at_points(
-        cls, title: str, unit: str, mesh: Mesh, values: Floats, ceiling: float | None = None
-    ) -> "Field":
-        return cls(title, unit, mesh.tets, values[:, None], np.ones((1, 1)), ceiling=ceiling)
-
-    def values(self) -> Floats:
-        """Of the unknowns, at the moment shown first."""
-        return self.offset + self.shapes @ self.states[self.first]
-
-
-@dataclass(frozen=True, eq=False)
-class Marker:
-    name: str
-    position: Floats  # (3,), as the mesh's points
-    kind: Literal["probe", "sensor", "hot"] = "probe"
-    moment: int | None = None  # the one that it belongs to
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Scene:
+class Scene(Content):
     """A 3-D view. A notebook shows it, and `save` writes it as a page."""
-
-    mesh: Mesh
-    unit: str  # of the coordinates that are shown
-    scale: float  # the length of that unit in the mesh's coordinates
-    fields: Sequence[Field] = ()
-    markers: Sequence[Marker] = ()
 
     def save(self, path: PathArg) -> None:
         """Write the view alone, as an HTML file that opens offline."""
         write_text(Path(path), self._page())
 
     def _page(self) -> str:
-        from fogdrift.report.view import view_page
+        from fogdrift.report.view.markup import view_page
 
         return view_page(self)
 

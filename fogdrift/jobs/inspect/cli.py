@@ -54,7 +54,7 @@ def _geometry(found: Mapping[str, Any]) -> None:
 
 
 def _joints(joints: list[dict[str, Any]], bodies: list[dict[str, Any]]) -> None:
-    from fogdrift.jobs.inspect.inspect import joint_rows
+    from fogdrift.jobs.inspect.report import joint_rows
 
     if joints:
         print()

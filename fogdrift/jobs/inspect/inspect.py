@@ -26,6 +26,7 @@ from fogdrift.files.documents import Document
 from fogdrift.files.frames import InMemory, as_path
 from fogdrift.files.outputs import PathArg
 from fogdrift.jobs.inspect.mesh import load_geometry, mesh_headline, region_columns
+from fogdrift.jobs.inspect.report import write_report
 from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.logs.describe import describe_log
 from fogdrift.report.page import case_title
@@ -122,8 +123,6 @@ def _geometry(
     inputs = [Path(name) for name in summary["inputs"]["files"]]
     folder = outputs.result_folder(output, summary["outputs"], inputs)
     if report:
-        from fogdrift.jobs.inspect.report import write_report
-
         write_report(folder / "report.html", title, scene, summary)
     outputs.write_summary(folder, summary)
     return InspectResult(summary, folder, _scene=lambda: scene)
@@ -205,16 +204,3 @@ def _describe(
             for each in sorted(found, key=lambda each: (each.conducts, -each.area))
         ],
     }, warnings
-
-
-def joint_rows(joints: list[dict[str, Any]]) -> list[list[Any]]:
-    """A summary's joints as the rows of a table: parts, area, gap, and what joins them."""
-    return [
-        [
-            " | ".join(each["regions"]),
-            each["area"],
-            "" if each["gap"] is None else each["gap"],
-            each["joined_by"],
-        ]
-        for each in joints
-    ]

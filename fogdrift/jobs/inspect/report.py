@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fogdrift.jobs.inspect.inspect import joint_rows
 from fogdrift.report.page import Page, number
 from fogdrift.report.scene import Scene
 
@@ -56,3 +55,16 @@ def _joints(page: Page, summary: Mapping[str, Any], unit: str) -> None:
         page.table(
             ["regions", f"volume [{unit}³]"], rows, title="Bodies that touch nothing", folded=len(rows) > 40
         )
+
+
+def joint_rows(joints: list[dict[str, Any]]) -> list[list[Any]]:
+    """A summary's joints as the rows of a table: parts, area, gap, and what joins them."""
+    return [
+        [
+            " | ".join(each["regions"]),
+            each["area"],
+            "" if each["gap"] is None else each["gap"],
+            each["joined_by"],
+        ]
+        for each in joints
+    ]

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from fogdrift.report.scene import Field
 from fogdrift.report.view.body import Body
+from fogdrift.report.view.content import Field
 from fogdrift.report.view.viewpoint import CLEAR, Cut
 from meshes.arrays import Bools, Floats, Ints
 from thermal.answers.regions import EDGES

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fogdrift.report.scene import Field, Marker, Scene
 from fogdrift.report.view import colours
 from fogdrift.report.view.body import Body
+from fogdrift.report.view.content import Content, Field, Marker
 from fogdrift.report.view.raster import Raster
 from fogdrift.report.view.viewpoint import Viewpoint
 from meshes.arrays import Bools, Floats, Ints
@@ -48,7 +48,7 @@ class Still:
         return "data:image/png;base64," + base64.b64encode(self.png).decode()
 
 
-def stills(body: Body, scene: Scene, viewpoint: Viewpoint, places: Floats, seen: Bools) -> list[Still]:
+def stills(body: Body, scene: Content, viewpoint: Viewpoint, places: Floats, seen: Bools) -> list[Still]:
     """One of each field and one of the parts. A scene without fields has its surfaces from two sides."""
     raster, words = Raster(body, viewpoint, places), _in_words(viewpoint, body, scene)
     labels = place_labels(scene.markers, raster.project(places)[:, :2].round(1), seen, raster.size)
@@ -64,7 +64,7 @@ def stills(body: Body, scene: Scene, viewpoint: Viewpoint, places: Floats, seen:
     return found
 
 
-def _surface_stills(body: Body, scene: Scene, viewpoint: Viewpoint) -> Iterator[Still]:
+def _surface_stills(body: Body, scene: Content, viewpoint: Viewpoint) -> Iterator[Still]:
     for each in (viewpoint, viewpoint.opposite()):
         raster = Raster(body, each, np.empty((0, 3)))
         surface = body.surface[body.outer][raster.triangle]
@@ -72,7 +72,7 @@ def _surface_stills(body: Body, scene: Scene, viewpoint: Viewpoint) -> Iterator[
         yield Still("Surfaces", _png(raster, shades, 0.5), raster.size, _in_words(each, body, scene), key=key)
 
 
-def _in_words(viewpoint: Viewpoint, body: Body, scene: Scene) -> str:
+def _in_words(viewpoint: Viewpoint, body: Body, scene: Content) -> str:
     sides = ", ".join(
         f"{'+' if x > 0 else '−'}{axis}" for x, axis in zip(viewpoint.axes[2], "xyz", strict=True)
     )

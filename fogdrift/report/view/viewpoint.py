@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fogdrift.report.scene import Scene
 from fogdrift.report.view.body import Body
+from fogdrift.report.view.content import Content
 from meshes.arrays import Bools, Floats
 from meshes.rays.casting import Caster
 
@@ -48,7 +48,7 @@ class Viewpoint:
 
 
 def choose_viewpoint(
-    body: Body, scene: Scene, places: Floats
+    body: Body, scene: Content, places: Floats
 ) -> tuple[Viewpoint, Bools, list[Angles | None]]:
     """The best viewpoint; which markers show from it; and for each, angles from which it shows uncut."""
     triangles, tets = body.outside()
