@@ -5,7 +5,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fogdrift.report.findings import Finding
     from fogdrift.report.result import Result
+
+IN_ASCII = {"°C": "degC", "²": "2", "“": "'", "”": "'", "±": "+-"}  # which every terminal and log can show
+
+
+def say(findings: Iterable["Finding"]) -> None:
+    """A sentence on each line."""
+    for sentence, _ in findings:
+        for symbol, spelling in IN_ASCII.items():
+            sentence = sentence.replace(symbol, spelling)
+        print(sentence)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -30,8 +41,7 @@ def solver(summary: Mapping[str, Any]) -> None:
     mesh, used = summary["mesh"], summary["solver"]
     why = f" ({used['reason']})" if used["method"] == "full" else ""
     print(
-        f"{mesh['elements']:,} tetrahedra of order {mesh['order']}; {used['method']} solver{why}, "
-        f"estimated error {used['error_estimate']:.1g} K; "
+        f"{mesh['elements']:,} tetrahedra of order {mesh['order']}; {used['method']} solver{why}; "
         f"energy imbalance {summary['energy']['imbalance']:.0e}."
     )
 

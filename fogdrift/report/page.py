@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from fogdrift.files.outputs import write_text
+from fogdrift.report.findings import Finding, headline
 from fogdrift.report.plots import Trace, figure
 from fogdrift.report.scene import Scene
 from fogdrift.report.templates import render, resource
@@ -18,6 +19,15 @@ class Page:
         self.title, self.lead = title, lead
         self._blocks: list[dict[str, Any]] = []
         self._figures: list[dict[str, Any]] = []
+
+    @classmethod
+    def headed(cls, title: str, findings: Iterable[Finding]) -> Self:
+        """A page that opens with the findings' sentences and their figures."""
+        findings = list(findings)
+        page = cls(title, headline(findings))
+        if figures := {label: value for each in findings for label, value in each.tiles.items()}:
+            page.tiles(figures)
+        return page
 
     def heading(self, text: str) -> None:
         self._add("heading", text=text)

@@ -1,13 +1,14 @@
 """What every command returns, and how it shows itself in a notebook."""
 
 import html
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fogdrift.errors import InputError
 from fogdrift.files.outputs import as_frame
+from fogdrift.report.findings import Finding, headline
 from fogdrift.report.plots import table_figure
 from fogdrift.report.scene import Scene
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Shown:
-    """A subclass gives `headline` and `_columns`, and `_figure` if the table's own plot will not do."""
+    """A subclass gives `_findings` and `_columns`, and `_figure` if the table's own plot will not do."""
 
     def __init_subclass__(cls) -> None:
         # Or each dataclass would write a repr of its own.
@@ -26,7 +27,7 @@ class Shown:
     @property
     def headline(self) -> str:
         """The answer, in a sentence or two."""
-        raise NotImplementedError
+        return headline(self._findings())
 
     @property
     def table(self) -> "pl.DataFrame":
@@ -38,6 +39,9 @@ class Shown:
         import plotly.graph_objects as go
 
         return go.Figure(self._figure()).update_layout(template="plotly_white")
+
+    def _findings(self) -> Iterable[Finding]:
+        raise NotImplementedError
 
     def _columns(self) -> Mapping[str, Any]:
         raise NotImplementedError

@@ -55,24 +55,8 @@ def run(
     display.solver(result.summary)
     _show_temperatures(result.summary)
     _show_flows(result.summary)
-    if coil := result.summary.get("coil"):
-        peak, error = coil["peak"], coil["error_estimate"]
-        unmeasured = any(each["errors"]["mesh"] is None for each in coil["regions"].values())
-        estimate = f"{error:.1g} besides the mesh's" if unmeasured else f"{error:.1g}"
-        print(f"The coil's drift peaks at {peak:.3g} deg/h, with an estimated error of {estimate}.")
-        if coil["stress_peak"]:
-            shupe, stress = coil["winding_peak"], coil["stress_peak"]
-            print(f"Its Shupe part peaks at {shupe:.3g} deg/h, and its stress part at {stress:.3g}.")
-        if "scale_slope" in coil:
-            print(f"The coil changes the scale factor by {coil['scale_slope']:.3g} ppm/K.")
-    for sentence, _ in findings.placed(result.summary):
-        print(sentence)
-    if check := result.summary.get("mesh_check"):
-        print(f"On a finer mesh of {check['elements']:,} tetrahedra of order {check['order']}:")
-        display.table(["probe", "largest change [K]"], check["probes"].items())
-        print(f"The hot spot's temperature changes by {check['hot_spot']:+.3g} K.")
-        if "coil" in check:
-            display.table(["coil", "largest change [deg/h]"], check["coil"].items())
+    _show_mesh_check(result.summary)
+    display.say(findings.findings(result.summary))
     display.finish(result)
 
 
@@ -89,8 +73,6 @@ def _show_temperatures(summary: dict[str, Any]) -> None:
     regions = sorted(summary["regions"].items(), key=lambda item: -item[1]["max"])
     rows = [[name, *(f"{each[key]:.3f}" for key in ("min", "max", "mean"))] for name, each in regions]
     _show_first(["region", "min [degC]", "max [degC]", "mean [degC]" if steady else "end mean [degC]"], rows)
-    for sentence, _ in findings.hot_spot(summary):
-        print(sentence.replace("°C", "degC"))
 
 
 def _show_flows(summary: dict[str, Any]) -> None:
@@ -99,6 +81,14 @@ def _show_flows(summary: dict[str, Any]) -> None:
     flows = sorted(summary["heat_flows"].items(), key=lambda item: -abs(item[1]))
     if rows := [[name, round(watts, 9) + 0.0] for name, watts in flows]:
         _show_first(["heat in or through", "steady [W]" if is_steady(summary) else "end [W]"], rows)
+
+
+def _show_mesh_check(summary: dict[str, Any]) -> None:
+    if check := summary.get("mesh_check"):
+        print(f"On a finer mesh of {check['elements']:,} tetrahedra of order {check['order']}:")
+        display.table(["probe", "largest change [K]"], check["probes"].items())
+        if "coil" in check:
+            display.table(["coil", "largest change [deg/h]"], check["coil"].items())
 
 
 def _show_first(header: list[str], rows: list[list[Any]]) -> None:

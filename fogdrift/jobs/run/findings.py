@@ -1,29 +1,26 @@
-"""The answers of a run in words, for the top of its report and for its result's repr."""
+"""The answers of a run in words. The terminal, the report and the result's repr all say these.
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+To add a sentence, write a function of the summary that yields a `Finding`, and name it in `findings`.
+"""
 
+from fogdrift.report.findings import Finding, Findings, Summary
 from fogdrift.report.page import number
 from fogdrift.report.plots import time_unit
 
 TIME, TEMPERATURE = "time [s]", "temperature [°C]"
-Summary = Mapping[str, Any]
-Findings = Iterator[tuple[str, dict[str, str]]]  # a sentence, and its headline figures by label
 
 
 def findings(summary: Summary) -> Findings:
+    """In the order in which they are said. Each is silent if the summary lacks its part."""
     yield from hot_spot(summary)
+    yield from probes(summary)
+    yield from numerical_error(summary)
+    yield from finer_mesh(summary)
     yield from coil(summary)
+    yield from coil_parts(summary)
+    yield from scale_factor(summary)
     yield from placed(summary)
-    if probes := summary.get("probes"):
-        low, high = min(each["min"] for each in probes.values()), max(each["max"] for each in probes.values())
-        who = f"The {len(probes)} probes" if len(probes) > 1 else f"Probe {next(iter(probes))}"
-        ending = "s" * (len(probes) == 1)
-        if is_steady(summary):
-            yield f"{who} read{ending} {f'{low:z.2f} to ' * (len(probes) > 1)}{high:z.2f} °C.", {}
-        else:
-            yield f"{who} stay{ending} between {low:z.2f} and {high:z.2f} °C.", {}
-    yield from drift(summary)
+    yield from gyro_drift(summary)
 
 
 def is_steady(summary: Summary) -> bool:
@@ -38,21 +35,58 @@ def moment(time: float) -> str:
 
 def hot_spot(summary: Summary) -> Findings:
     if spot := summary.get("hot_spot"):
-        hottest, unit = (
-            f"{spot['temperature']:z.2f} °C",
-            summary["inputs"]["case"]["geometry"].get("unit", "mm"),
-        )
+        hottest = f"{spot['temperature']:z.2f} °C"
+        unit = summary["inputs"]["case"]["geometry"].get("unit", "mm")
         largest = max(map(abs, spot["position"])) or 1.0
         where = ", ".join(f"{x if abs(x) > 1e-6 * largest else 0:.4g}" for x in spot["position"])
         when = "in the steady state" if is_steady(summary) else f"after {moment(spot['time'])}"
         sentence = f"The hot spot is {hottest}, in {spot['region']} at [{where}] {unit}, {when}."
-        yield sentence, {f"Hot spot, in {spot['region']}": hottest}
+        yield Finding(sentence, {f"Hot spot, in {spot['region']}": hottest})
+
+
+def probes(summary: Summary) -> Findings:
+    if figures := summary.get("probes"):
+        low = f"{min(each['min'] for each in figures.values()):z.2f}"
+        high = f"{max(each['max'] for each in figures.values()):z.2f}"
+        span = f"{low} °C" if low == high else f"{low} to {high} °C"
+        who, s = (
+            (f"The {len(figures)} probes", "") if len(figures) > 1 else (f"Probe {next(iter(figures))}", "s")
+        )
+        what = f"read{s} {span}" if is_steady(summary) else f"stay{s} between {low} and {high} °C"
+        yield Finding(f"{who} {what}.", {"Probe temperatures": span})
+
+
+def numerical_error(summary: Summary) -> Findings:
+    if (error := summary.get("solver", {}).get("error_estimate")) is not None:
+        yield Finding(f"The solver's estimated error is {error:.1g} K, which leaves out the mesh's.")
+
+
+def finer_mesh(summary: Summary) -> Findings:
+    check = summary.get("mesh_check") or {}
+    if "hot_spot" in check:
+        yield Finding(f"On a finer mesh, the hot spot's temperature changes by {check['hot_spot']:+.3g} K.")
 
 
 def coil(summary: Summary) -> Findings:
     if figures := summary.get("coil"):
         peak = f"{number(figures['peak'], 3)} deg/h"
-        yield f"The coil's simulated drift peaks at {peak}.", {"Simulated coil drift, peak": peak}
+        unmeasured = any(each["errors"]["mesh"] is None for each in figures["regions"].values())
+        error = f"{figures['error_estimate']:.1g}" + " besides the mesh's" * unmeasured
+        sentence = f"The coil's simulated drift peaks at {peak}, with an estimated error of {error}."
+        yield Finding(sentence, {"Simulated coil drift, peak": peak})
+
+
+def coil_parts(summary: Summary) -> Findings:
+    figures = summary.get("coil") or {}
+    if figures.get("stress_peak"):
+        shupe, stress = number(figures["winding_peak"], 3), number(figures["stress_peak"], 3)
+        yield Finding(f"Its Shupe part peaks at {shupe} deg/h, and its stress part at {stress}.")
+
+
+def scale_factor(summary: Summary) -> Findings:
+    figures = summary.get("coil") or {}
+    if "scale_slope" in figures:
+        yield Finding(f"The coil changes the scale factor by {number(figures['scale_slope'], 3)} ppm/K.")
 
 
 def placed(summary: Summary) -> Findings:
@@ -65,14 +99,14 @@ def placed(summary: Summary) -> Findings:
             f"Of its {raw} rms in means over {means['time']:g} s, the placed sensors leave {left} "
             f"({samples} sample by sample)."
         )
-        yield sentence, {"Left by the placed sensors, rms": left}
+        yield Finding(sentence, {"Left by the placed sensors, rms": left})
 
 
-def drift(summary: Summary) -> Findings:
+def gyro_drift(summary: Summary) -> Findings:
     # From the summary, which has seen every row; the plots have only a preview.
     drifts = (summary.get("gyro") or {}).get("drift", {})
     if spans := {name: figures["max"] - figures["min"] for name, figures in drifts.items()}:
         worst = max(spans, key=lambda name: spans[name])
         span = f"{number(spans[worst], 3)} deg/h"
         sentence = f"The synthetic gyro's drift changes by up to {span} (gyro {worst})."
-        yield sentence, {"Synthetic drift, peak to peak": span}
+        yield Finding(sentence, {"Synthetic drift, peak to peak": span})

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from fogdrift.jobs.run import findings
-from fogdrift.jobs.run.findings import TEMPERATURE, TIME, Findings
+from fogdrift.jobs.run.findings import TEMPERATURE, TIME
 from fogdrift.jobs.run.heat_report import add_flows, add_regions
 from fogdrift.jobs.run.placed import Trial
+from fogdrift.report.findings import Finding, Findings
 from fogdrift.report.page import Page, case_title, number
 from fogdrift.report.plots import INK, Trace, colour
 from fogdrift.report.scene import Scene
@@ -70,18 +71,10 @@ def write_report(
 ) -> None:
     """`summary` is the content of summary.json."""
     steady = findings.is_steady(summary)
-    lead = [
-        *_agreement(comparisons),
-        *findings.hot_spot(summary),
-        *findings.coil(summary),
-        *findings.placed(summary),
-    ]
-    lead += [
-        *(_readings(temperatures) if steady else _extremes(times, temperatures)),
-        *findings.drift(summary),
-    ]
-    page = Page(title, " ".join(sentence for sentence, _ in lead))
-    page.tiles({label: value for _, tiles in lead for label, value in tiles.items()})
+    # The summary of `validate` has no figures of the probes, so there the traces give them.
+    ranges = {name: {"min": trace.min(), "max": trace.max()} for name, trace in temperatures.items()}
+    lead = [*_agreement(comparisons), *findings.findings({"probes": ranges, **summary})]
+    page = Page.headed(title, [*lead, *(() if steady else _spread(times, temperatures))])
     page.notice(notes)
     page.notice(summary.get("warnings", ()), warning=True)
     page.view(scene)
@@ -118,29 +111,19 @@ def _agreement(comparisons: Sequence[Comparison]) -> Findings:
         return
     parts = [f"{number(each.overall.rms, 3)} K rms from {_log_name(each)}" for each in comparisons]
     tiles = {f"Dispersion from {_log_name(c)}": f"{number(c.overall.dispersion, 3)} K²" for c in comparisons}
-    yield f"The computed temperatures differ by {', and by '.join(parts)}.", tiles
+    yield Finding(f"The computed temperatures differ by {', and by '.join(parts)}.", tiles)
 
 
-def _extremes(times: Floats, temperatures: Columns) -> Findings:
+def _spread(times: Floats, temperatures: Columns) -> Findings:
+    """A reading of the plotted traces, which the summary does not hold."""
     if not temperatures:
-        yield "The case has no probes, so there are no traces. Add some under probes.", {}
+        yield Finding("The case has no probes, so there are no traces. Add some under probes.")
         return
-    table = np.array(list(temperatures.values()))
-    low, high, spread = f"{table.min():z.2f}", f"{table.max():z.2f}", np.ptp(table, axis=0)
-    who = f"the {len(table)} probes stay" if len(table) > 1 else f"probe {next(iter(temperatures))} stays"
-    sentence = f"Over {findings.moment(times[-1] - times[0])} {who} between {low} and {high} °C"
-    tiles = {"Probe temperatures": f"{low} to {high} °C"}
-    if spread.max() >= 0.005:
-        sentence += f", at most {spread.max():.2f} K apart (at {findings.moment(times[spread.argmax()])})"
-        tiles["Largest difference between probes"] = f"{spread.max():.2f} K"
-    yield f"{sentence}.", tiles
-
-
-def _readings(temperatures: Columns) -> Findings:
-    if temperatures:
-        low, high = (f"{pick(each[0] for each in temperatures.values()):z.2f}" for pick in (min, max))
-        reading = f"{low} °C" if low == high else f"{low} to {high} °C"
-        yield f"The probes read {reading}.", {"Probe temperatures": reading}
+    spread = np.ptp(np.array(list(temperatures.values())), axis=0)
+    if spread.max() >= 0.005:  # less would be printed as zero
+        largest, when = f"{spread.max():.2f} K", findings.moment(times[spread.argmax()])
+        sentence = f"The probes are at most {largest} apart (at {when})."
+        yield Finding(sentence, {"Largest difference between probes": largest})
 
 
 def _drifts(simulation: Simulation, times: Floats) -> Columns:
@@ -311,8 +294,6 @@ def _add_mesh_check(page: Page, check: Mapping[str, Any]) -> None:
     page.heading("On a finer mesh")
     page.text(f"The case was solved again on {check['elements']:,} tetrahedra of order {check['order']}.")
     page.table(("probe", "largest change [K]"), check["probes"].items())
-    if "hot_spot" in check:
-        page.text(f"The hot spot's temperature changes by {check['hot_spot']:+.3g} K.")
     if check.get("coil"):
         page.table(("coil", "largest change of the drift [deg/h]"), check["coil"].items())
 

@@ -11,6 +11,7 @@ from fogdrift.files.outputs import as_frame
 from fogdrift.files.units import Unit
 from fogdrift.gyros.dataset import gyro_table
 from fogdrift.jobs.run.findings import TEMPERATURE, TIME, findings
+from fogdrift.report.findings import Findings
 from fogdrift.report.plots import Trace, figure, table_figure
 from fogdrift.report.result import BodyResult
 from fogdrift.simulation.simulation import Simulation
@@ -64,9 +65,8 @@ class RunResult(BodyResult):
         assert self._gyro
         return gyro_table(self._gyro, history)
 
-    @property
-    def headline(self) -> str:
-        return " ".join(sentence for sentence, _ in findings(self.summary))
+    def _findings(self) -> Findings:
+        return findings(self.summary)
 
     def _columns(self) -> Mapping[str, Any]:
         return {TIME: self.time, **{f"{name} [degC]": each for name, each in self.temperatures.items()}}

@@ -71,7 +71,7 @@ def validate(
         report=not no_report,
         **_shared(settings, columns, air, lag, shift),
     )
-    display.solver(result.summary)
+    _show_solver(result.summary)
     print(f"Measured minus computed{', on a synthetic log' * result.summary['synthetic']}:")
     display.dispersion(result.summary)
     display.finish(result)
@@ -137,7 +137,7 @@ def fit(
         **_shared(settings, columns, air, lag, shift),
     )
     summary = result.summary
-    display.solver(summary)
+    _show_solver(summary)
     if summary["search"]["method"] == "plain solves":
         print(f"Each iteration took plain solves, since {summary['search']['reason']}.")
     print()
@@ -193,12 +193,19 @@ def demo(output: Folder = OUT, no_report: NoReport = False) -> None:
     from fogdrift.jobs.validate import demo as job
 
     result = job.demo(output, report=not no_report)
-    display.solver(result.summary)
+    _show_solver(result.summary)
     for state, figures in {"on": result.summary, "off": result.summary["gyro_off"]}.items():
         print(f"\nAgainst the synthetic chamber log, gyro {state}:")
         display.dispersion(figures, sensors=False)
     print()
     display.finish(result)
+
+
+def _show_solver(summary: dict[str, Any]) -> None:
+    from fogdrift.jobs.run.findings import numerical_error
+
+    display.solver(summary)
+    display.say(numerical_error(summary))
 
 
 COMMANDS = [demo, validate, fit]
