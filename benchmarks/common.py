@@ -3,9 +3,12 @@
 A script here must not be named after one of the project's packages, which it would hide from the others.
 """
 
+import compileall
+import io
 import os
 import platform
 import subprocess
+import tarfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -16,6 +19,7 @@ from typing import TypeVar
 from thermal.problem import Problem
 
 T = TypeVar("T")
+ROOT = Path(__file__).parents[1]
 
 
 def processor_time() -> float:
@@ -49,6 +53,15 @@ def peak_memory(command: Sequence[str]) -> int:
         if status := process.wait():
             raise subprocess.CalledProcessError(status, command)
     return peak
+
+
+def check_out(commit: str, folder: Path) -> Path:
+    """The project as of `commit`, in `folder`, with its bytecode compiled as an installation's is."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    compileall.compile_dir(folder, quiet=1)
+    return folder
 
 
 def figure(value: float) -> str:

@@ -6,22 +6,19 @@ It needs a quiet machine, and the project's git history.
 """
 
 import argparse
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import machine, print_table
+from common import ROOT, check_out, machine, print_table
 
 import fogdrift
 from fogdrift.case.build import load_case
 
-ROOT = Path(__file__).parents[1]
 # The example, what is changed in it, and how many times each version runs.
 CASES = {
     "orbit": ("orbit", {"geometry.order": 2}, 1),
@@ -80,14 +77,11 @@ def main() -> None:
     parser.add_argument("--commit", default="edd864e")
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=list(CASES))
     options = parser.parse_args()
-    archive = subprocess.run(["git", "archive", options.commit], cwd=ROOT, stdout=subprocess.PIPE, check=True)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         os.environ["FOGDRIFT_CACHE"] = str(folder / "cache")
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder / "earlier", filter="data")
-        python(folder / "earlier", "import compileall; compileall.compile_dir('.', quiet=1)")
-        rows = [compare(each, [folder / "earlier", ROOT], folder) for each in options.cases]
+        earlier = check_out(options.commit, folder / "earlier")
+        rows = [compare(each, [earlier, ROOT], folder) for each in options.cases]
     header = [
         "case",
         "tetrahedra",

@@ -1,31 +1,78 @@
-"""`fogdrift --help` beside `python -c "import numpy"`. The target is at most twice as long."""
+"""Short commands, in which start-up counts: `python benchmarks/startup.py [--commit 1c50e37] [--repeats 9]`.
 
+`fogdrift --help` is set beside `python -c "import numpy"`. The target is at most twice as long.
+A whole `fogdrift run` of the `chamber` example, with its gyro at 1 Hz and its mesh and model cached, is set
+beside that of an earlier commit. The target is 1.3 times less processor time. It needs the git history.
+"""
+
+import argparse
+import compileall
+import os
 import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
-from common import machine, print_table, timed
+from common import ROOT, check_out, machine, print_table, processor_time, timed
 
-COMMANDS = {
-    'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
-    "fogdrift --help": [shutil.which("fogdrift", path=Path(sys.executable).parent), "--help"],
-}
+PACKAGES = ("fogdrift", "validation", "coupling", "thermal", "meshes")
+
+
+def medians(works: Sequence[Callable[[], object]], repeats: int, clock: Callable[[], float]) -> list[float]:
+    """Seconds for each. They take turns, so that a slow spell of the machine falls on all."""
+    rounds = [[timed(work, clock=clock)[0] for work in works] for _ in range(repeats)]
+    return [statistics.median(each) for each in zip(*rounds, strict=True)]
+
+
+def help_beside_numpy(repeats: int) -> None:
+    commands = {
+        'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
+        "fogdrift --help": [shutil.which("fogdrift", path=Path(sys.executable).parent), "--help"],
+    }
+    works = [partial(subprocess.run, each, check=True, capture_output=True) for each in commands.values()]
+    seconds = medians(works, repeats, time.perf_counter)
+    rows = [(name, 1e3 * each, each / seconds[0]) for name, each in zip(commands, seconds, strict=True)]
+    print_table(f"Start-up, median of {repeats}", ["command", "ms", "times numpy's"], rows)
+
+
+def run(version: Path, case: Path, folder: Path, *flags: str) -> None:
+    """The command of the source in `version`, with its results and its cache in `folder`."""
+    command = [sys.executable, "-m", "fogdrift", "run", case, "-o", folder / "out", "--set", "gyro.rate=1"]
+    environment = os.environ | {"PYTHONPATH": str(version), "FOGDRIFT_CACHE": str(folder / "cache")}
+    subprocess.run([*command, *flags], cwd=version, env=environment, check=True, stdout=subprocess.DEVNULL)
+
+
+def run_beside(commit: str, repeats: int) -> None:
+    for package in PACKAGES:
+        compileall.compile_dir(ROOT / package, quiet=1)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        earlier = check_out(commit, folder / "earlier")
+        case = earlier / "fogdrift" / "examples" / "chamber" / "case.yaml"
+        versions = [partial(run, earlier, case, folder / "then"), partial(run, ROOT, case, folder / "now")]
+        for version in versions:
+            version()  # fills its cache
+        rows = []
+        for title, flags in {"with the report": [], "--no-report": ["--no-report"]}.items():
+            then, now = medians([partial(each, *flags) for each in versions], repeats, processor_time)
+            rows.append((title, then, now, then / now))
+    title = f"A cached run of chamber beside {commit}, in processor time, median of {repeats}"
+    print_table(title, ["run", "then [s]", "now [s]", "ratio"], rows)
 
 
 def main() -> None:
-    seconds = {name: [] for name in COMMANDS}
-    for _ in range(40):  # in turn, so that a slow spell of the machine falls on both
-        for name, command in COMMANDS.items():
-            seconds[name].append(
-                timed(lambda c=command: subprocess.run(c, check=True, capture_output=True))[0]
-            )
-    medians = {name: statistics.median(each) for name, each in seconds.items()}
-    numpy = next(iter(medians.values()))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--commit", default="1c50e37")
+    parser.add_argument("--repeats", type=int, default=9)
+    options = parser.parse_args()
     print(machine())
-    rows = [(name, 1e3 * each, each / numpy) for name, each in medians.items()]
-    print_table("Start-up, median of 40", ["command", "ms", "times numpy's"], rows)
+    help_beside_numpy(4 * options.repeats)
+    run_beside(options.commit, options.repeats)
 
 
 if __name__ == "__main__":

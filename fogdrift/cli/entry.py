@@ -25,9 +25,8 @@ app = typer.Typer(
 
 for module in (run, inspect, validate, place, calibrate, bench, sweep, export):
     for command in module.COMMANDS:
-        app.command()(
-            progress(STARTING)(collector.resuming(command))
-        )  # loading the libraries can take seconds
+        # Loading the libraries can take seconds.
+        app.command()(progress(STARTING)(collector.resuming(command)))
 
 
 def _version(wanted: bool) -> None:
