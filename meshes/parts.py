@@ -100,7 +100,7 @@ class Parts:
     @cached_property
     def _key(self) -> str:
         mesh = self.mesh
-        return cache.content_key(cache.code_key("meshes"), mesh.points, mesh.tets, mesh.slack, self.label)
+        return cache.content_key(mesh.points, mesh.tets, mesh.slack, self.label)
 
     def _wanted(self, sides: Sides, taken: Sequence[Sides], a: Ints, b: Ints) -> Bools:
         # Where the pair would do either way round, it counts once, and only between different parts.

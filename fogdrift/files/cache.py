@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import platformdirs
 
-from fogdrift.version import __version__
 from meshes import cache
 
 
@@ -17,6 +16,5 @@ def cache_folder() -> Path:
 
 
 def meshed_once(compute: Callable[[], dict[str, np.ndarray]], *inputs: Any) -> dict[str, np.ndarray]:
-    """The arrays that `compute` makes of `inputs` with the code in `meshes`, or else from the cache."""
-    key = cache.content_key(__version__, cache.code_key("meshes"), inputs)
-    return cache.remembered(cache_folder(), key, compute)
+    """The arrays that `compute` makes of `inputs`, or else from the cache."""
+    return cache.remembered(cache_folder(), cache.content_key(inputs), compute)

@@ -7,14 +7,13 @@ from fogdrift.case.build import Case, build_case
 from fogdrift.case.coil import build_coils
 from fogdrift.case.geometry import build_geometry
 from fogdrift.errors import InputError
-from fogdrift.files.cache import cache_folder
 from fogdrift.progress import progress
 from fogdrift.simulation.coils import NEGLIGIBLE, SolvedCoil, with_coils
 from fogdrift.simulation.simulation import Simulation
+from fogdrift.simulation.solving import solve_case
 from meshes.cells import subdivide
 from meshes.mesh import MeshError
 from thermal.problem import Problem, SolveError
-from thermal.solve import solve
 
 if TYPE_CHECKING:
     from coupling.shupe.drift import Coil
@@ -65,7 +64,7 @@ def _is_coarse(coil: SolvedCoil) -> bool:
 
 class _Refiner:
     def __init__(self, simulation: Simulation, cache: bool) -> None:
-        self.case, self.timeline, self.cache = simulation.case, simulation.solution.timeline, cache
+        self.case, self.cache = simulation.case, cache
         self.tolerance, self.fineness = self.case.spec.solver.tolerance, 1.0
 
     def tighten(self, coils: Coils) -> Coils:
@@ -114,16 +113,10 @@ class _Refiner:
 
     def _solve(self, models: dict[str, "Coil"], problem: Problem, earlier: Coils) -> Coils:
         """At the tolerance reached so far, and so with the solver's error that `earlier` has measured."""
-        settings = self.case.spec.solver
+        read = with_coils(problem, models.values())
         with progress("Checking the drift") as advance:
-            solution = solve(
-                with_coils(problem, models.values()),
-                method=settings.method,
-                tolerance=self.tolerance,
-                resolution=self.timeline.shortest if self.timeline else 1.0,
-                step=settings.step,
-                cache=cache_folder() if self.cache else None,
-                progress=advance,
+            solution = solve_case(
+                self.case, read, tolerance=self.tolerance, cache=self.cache, progress=advance
             )
         return {
             k: SolvedCoil(each, problem, solution, earlier[k].solver_change) for k, each in models.items()

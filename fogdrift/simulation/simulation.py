@@ -1,6 +1,6 @@
 """Solving a case, and saying what was solved and how far it can be trusted."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,21 +10,16 @@ import numpy as np
 from coupling.units import DEG_PER_HOUR
 from fogdrift.case.build import Case
 from fogdrift.case.coil import build_coils
-from fogdrift.files.cache import cache_folder
 from fogdrift.progress import progress
 from fogdrift.simulation.checks import check_solution, thermostat_figures
 from fogdrift.simulation.coils import SolvedCoil, with_coils
-from fogdrift.simulation.limits import within_limits
+from fogdrift.simulation.solving import RESOLUTION as RESOLUTION, resolution, solve_case
 from meshes.arrays import Floats
-from thermal.answers.extremes import Extremes, Timeline, briefest_pulse
+from thermal.answers.extremes import Extremes, Timeline
 from thermal.matrices.cholesky import fallback_note
-from thermal.problem import Problem, SolveError
 from thermal.solution import Solution
-from thermal.solve import solve
-from thermal.steady.solver import solve_steady
 
 PICTURE_TIME = 300.0  # s, as in Breslavsky et al., figure 7
-RESOLUTION = 1.0  # s: the solver is held to its tolerance this soon after any change, or sooner
 NOISE = 1e-6  # K or deg/h
 
 
@@ -119,14 +114,9 @@ def simulate(
     """
     coils = {} if case.steady else build_coils(case)
     problem = with_coils(case.problem, coils.values())
-    try:
-        with within_limits(case), progress("Solving") as advance:
-            if case.steady:
-                solution = _steady(case, problem)
-            else:
-                solution = _in_time(case, problem, field_times, cache, advance)
-    except SolveError as error:
-        raise case.document.error(error.setting, str(error)) from None
+    wanted = sorted({picture_time(case), *field_times})
+    with progress("Solving") as advance:
+        solution = solve_case(case, problem, field_times=wanted, cache=cache, progress=advance)
     solved = {name: SolvedCoil(coil, case.problem, solution) for name, coil in coils.items()}
     rows = case.times if times is None else times
     temperatures = dict(zip(solution.probes, solution.temperature(rows).T, strict=True))
@@ -136,45 +126,8 @@ def simulate(
     return simulation
 
 
-def resolution(case: Case) -> float:
-    """The shortest time of interest, in s. A coarse time.step does not lengthen it, so costs no accuracy."""
-    return min(case.spec.time.step, RESOLUTION, briefest_pulse(case.problem) / 2)
-
-
 def likely_peaks(case: Case, count: int = 24) -> list[float]:
     """Times at which a region may well be at its hottest or coldest: where signals turn, and the end."""
     timeline = Timeline.of(case.problem, resolution(case))
     corners = timeline.corners[:0:-1]
     return timeline.settled(corners[:: 1 + len(corners) // count]).tolist()
-
-
-def _in_time(
-    case: Case, problem: Problem, field_times: Sequence[float], cache: bool, advance: Callable[[float], None]
-) -> Solution:
-    settings = case.spec.solver
-    return solve(
-        problem,
-        method=settings.method,
-        tolerance=settings.tolerance,
-        resolution=resolution(case),
-        step=settings.step,
-        field_times=sorted({picture_time(case), *field_times}),
-        cache=cache_folder() if cache else None,
-        progress=advance,
-    )
-
-
-def _steady(case: Case, problem: Problem) -> Solution:
-    from thermal.steady.existence import floating_points
-
-    try:
-        solution = solve_steady(problem)
-    except SolveError as error:
-        # The solver's advice is for a run that only starts from the steady state.
-        fix = "Check the boundaries, contacts and powers, or give time: {end: SECONDS}."
-        raise SolveError(str(error).replace("Give a temperature.", fix), "time") from None
-    mesh, floating = problem.mesh, floating_points(problem)
-    if loose := [name for name in problem.materials if floating[mesh.tets[mesh.regions[name]]].any()]:
-        message = f"no heat reaches or leaves {', '.join(loose)}, so any temperature is steady there."
-        case.document.warn("time", f"{message} It is shown at {solution.reference:g} degC.")
-    return solution

@@ -7,12 +7,12 @@ from scipy.signal import lfilter
 from meshes.bodies.primitives import box_mesh
 from thermal.matrices.assembly import Assembly
 from thermal.problem import Boundary, Material, Problem, Source
+from thermal.reduced.surrogate import surrogate
 from thermal.signals import Signal
 from thermal.solve import solve
 from validation.intervals import Layout, intervals
 from validation.search import Search
 from validation.sensors import sensed, unlagged
-from validation.surrogate import surrogate
 
 TIME = np.arange(400.0)
 TRUTH = np.array([3.0, 40.0])

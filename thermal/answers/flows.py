@@ -14,9 +14,9 @@ from meshes import cache
 from meshes.arrays import Floats, Ints
 from thermal.answers.readings import combine
 from thermal.answers.spline import Spline
+from thermal.identity import model_key
 from thermal.inputs import Drive, input_columns
 from thermal.problem import Problem
-from thermal.reduced import store
 from thermal.solution import Solution
 
 MATRICES = ("values", "rates", "inputs", "means")
@@ -58,7 +58,7 @@ class Network:
 def network_of(problem: Problem, solution: Solution, folder: Path | None = None) -> Network:
     """A linear problem's is kept in the cache `folder`, so that a cached run still assembles nothing."""
     folder = None if problem.nonlinearity() else folder
-    key = cache.content_key("network", store.model_key(problem)) if folder else ""
+    key = cache.content_key("network", model_key(problem)) if folder else ""
     if entry := cache.load(folder, key):
         parts = {name: [entry[f"{name}.{i}"] for i in range(4)] for name in MATRICES}
         return Network(

@@ -31,7 +31,7 @@ from thermal.reduced.modes import Response, diagonalise
 from thermal.reduced.sampling import project_points, sample_points
 from thermal.reduced.shift import choose_shift
 from thermal.reduced.solver import FIELD_SLACK, Judge, Reduction, with_witnesses
-from thermal.reduced.store import model_key
+from thermal.reduced.store import entry_key
 from thermal.solution import Solution
 from thermal.steady.existence import floating_points
 
@@ -94,7 +94,7 @@ def reduce_nonlinear(
 ) -> Reduction:
     """With `keep`, the assembly and the factor serve the next call too. That changes no result."""
     shift = choose_shift(problem, resolution)
-    key = model_key(problem, shift)
+    key = entry_key(problem, shift)
     full = _last_model.get(key) if keep else None
     _last_model.clear()
     full = full or FullModel.of(problem, Assembly.of(problem), shift)

@@ -98,7 +98,7 @@ def reduce(
     The level is chosen afresh each time, so a result never depends on what the cache holds.
     """
     shift = choose_shift(problem, resolution, tolerance)
-    key = store.model_key(problem, shift) if folder else ""
+    key = store.entry_key(problem, shift) if folder else ""
     judge = Judge(problem, tolerance, resolution, field_times, progress)
 
     @once

@@ -1,6 +1,6 @@
 """Reduced models kept on disk between runs."""
 
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -8,43 +8,19 @@ import numpy as np
 
 from meshes import cache
 from meshes.arrays import Floats
-from thermal.inputs import list_inputs
+from thermal.identity import model_key
 from thermal.matrices.system import System
-from thermal.problem import Material, Problem
+from thermal.problem import Problem
 from thermal.reduced.krylov import Ladder, Level
-from thermal.signals import Signal
 
 MATRICES = [each.name for each in fields(System) if each.name not in ("field", "held", "coarse")]
 # The basis in columns, at the "unknowns" of the full system and at the mesh's "points".
 Shapes = dict[str, Floats]
 
 
-def model_key(problem: Problem, shift: float = 0.0) -> str:
-    """A hash of the code, and of all of the problem but its signals, length and starting temperature."""
-    timeless = replace(problem, end=0.0, initial=None if problem.initial is None else 0.0)
-    inputs = [(each.kind, each.targets) for each in list_inputs(problem)]
-    code = cache.code_key("thermal"), cache.code_key("meshes")
-    return cache.content_key(code, shift, inputs, contents(timeless, signals=False))
-
-
-def contents(part: Any, signals: bool = True) -> Any:
-    """All that `part` holds, in a form that can be hashed. A type that could hide some of it is refused."""
-    if isinstance(part, Signal) and not signals:
-        return "signal"
-    if is_dataclass(part):
-        # A material's signals are tables in temperature, and belong to the model.
-        signals = signals or isinstance(part, Material)
-        return [type(part).__name__, *(contents(getattr(part, each.name), signals) for each in fields(part))]
-    if isinstance(part, dict):
-        return {name: contents(each, signals) for name, each in part.items()}
-    if isinstance(part, list | tuple):
-        return [contents(each, signals) for each in part]
-    if hasattr(part, "tocsr"):
-        matrix = part.tocsr()
-        return [matrix.shape, matrix.indptr, matrix.indices, matrix.data]
-    if part is None or isinstance(part, np.ndarray | np.generic | str | int | float):
-        return part
-    raise TypeError(f"a {type(part).__name__} cannot be part of a cache key")
+def entry_key(problem: Problem, shift: float) -> str:
+    """A basis depends on the matrices and on its pole, and on no signal."""
+    return cache.content_key("reduced model", model_key(problem), shift)
 
 
 def save(folder: Path | None, key: str, ladder: Ladder, shapes: Shapes) -> None:

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from fogdrift.case.build import Case
-from fogdrift.files.cache import cache_folder
 from fogdrift.files.outputs import atomic
+from fogdrift.simulation.solving import reduce_case
 from meshes.arrays import Floats
 from thermal.inputs import Drive, input_columns, list_inputs
-from thermal.problem import Problem, SolveError
-from thermal.reduced.solver import Reduction, reduce
-from thermal.solve import one_thread
+from thermal.problem import Problem
+from thermal.reduced.solver import Reduction
 
 UNITS = {"temperature": "degC", "ambient": "degC", "flux": "W/m2", "power": "W", "pump": "W", "sink": "W"}
 
@@ -60,17 +59,13 @@ def write_state_space(case: Case, path: Path) -> dict[str, Any]:
     }
 
 
-@one_thread
 def _reduce(case: Case) -> Reduction:
     problem, document = case.problem, case.document
     if reason := problem.nonlinearity():
         raise document.error((), f"A, B, C and D cannot describe this case, since {reason}. Make it linear.")
     if not problem.probes:
         raise document.error((), "the model would have no outputs. Add probes: {NAME: [x, y, z]}.")
-    try:
-        return reduce(problem, case.spec.solver.tolerance, case.spec.time.step, [0.0], cache_folder())
-    except SolveError as error:
-        raise document.error(error.setting, str(error)) from None
+    return reduce_case(case)
 
 
 def _signals(problem: Problem, model: Reduction, times: Floats) -> Floats:

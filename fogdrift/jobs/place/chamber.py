@@ -16,11 +16,11 @@ from coupling.units import DEG_PER_HOUR, MINUTE
 from fogdrift.case.coil import build_coils
 from fogdrift.jobs.place.plan import Plan
 from fogdrift.simulation.coils import with_coils, with_points
+from fogdrift.simulation.solving import solve_case
 from meshes.arrays import Floats
 from thermal.answers.readings import combine
-from thermal.problem import Problem, SolveError
+from thermal.problem import Problem
 from thermal.solution import Solution
-from thermal.solve import solve
 
 if TYPE_CHECKING:
     from coupling.shupe.drift import Coil
@@ -83,17 +83,8 @@ class Chamber:
         case = self.plan.case
         settings, period = case.spec.solver, self.plan.spec.sensor.period
         linear = not (problem.nonlinearity() or problem.thermostats or settings.method == "full")
-        try:
-            solution = solve(
-                problem,
-                method=settings.method,
-                tolerance=settings.tolerance * (slack if linear else max(slack, 1)),
-                resolution=period,
-                step=settings.step,
-                cache=self.cache,
-            )
-        except SolveError as error:
-            raise case.document.error(error.setting, str(error)) from None
+        tolerance = settings.tolerance * (slack if linear else max(slack, 1))
+        solution = solve_case(case, problem, tolerance=tolerance, interval=period, cache=self.cache)
         self.methods.add(solution.method)
         self.error = max(self.error, solution.error_estimate)
         return solution

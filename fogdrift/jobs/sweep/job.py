@@ -2,11 +2,12 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from fogdrift.case.build import Case, build_case
+from fogdrift.case.coil import build_coils
 from fogdrift.case.gyro import build_gyro
 from fogdrift.errors import InputError
 from fogdrift.files.cache import cache_folder
@@ -15,8 +16,10 @@ from fogdrift.files.frames import InMemory
 from fogdrift.files.outputs import PathArg, atomic
 from fogdrift.files.yaml_tree import Place
 from fogdrift.jobs.sweep.plan import Plan
+from fogdrift.simulation.coils import with_coils
 from fogdrift.simulation.limits import check_disk
-from fogdrift.simulation.simulation import likely_peaks, simulate
+from fogdrift.simulation.simulation import likely_peaks, picture_time
+from fogdrift.simulation.solving import solve_case
 from fogdrift.version import __version__
 from meshes.cache import entries
 
@@ -89,12 +92,11 @@ class Survey:
         """The job, with the first run's mesh and reduced model, which are built here once."""
         case, solver = self._case, self._case.spec.solver
         if solver.method != "full" and not (solver.step or case.steady or case.problem.nonlinearity()):
-            tighter = solver.model_copy(update={"method": "reduced", "tolerance": solver.tolerance / SPARE})
             with suppress(InputError):
-                simulate(
-                    replace(case, spec=case.spec.model_copy(update={"solver": tighter})),
-                    None,
-                    likely_peaks(case),
+                problem = with_coils(case.problem, build_coils(case).values())
+                times = [picture_time(case), *likely_peaks(case)]
+                solve_case(
+                    case, problem, tolerance=solver.tolerance / SPARE, field_times=times, method="reduced"
                 )
         cache = {}
         for path, _ in _cache_state() - self._before:

@@ -12,16 +12,18 @@ from fogdrift.errors import InputError
 from fogdrift.files.documents import Document
 from fogdrift.jobs.validate.parameters import Parameter, assign
 from fogdrift.jobs.validate.trials import Trial, document_for, predict
+from fogdrift.simulation.solving import located, resolution, solve_case
 from meshes.arrays import Floats, Ints
+from meshes.cache import content_key
+from thermal.identity import Scope, model_key
 from thermal.laws.fluxes import list_laws
 from thermal.problem import Problem, SolveError
-from thermal.solve import solve
 from validation.intervals import Layout
 from validation.sensors import Temperatures
 
 if TYPE_CHECKING:
     from thermal.matrices.assembly import Assembly
-    from validation.surrogate import Surrogate
+    from thermal.reduced.surrogate import Surrogate
 
 MAX_ROWS = 20_000  # of a log in the search; a longer one is averaged over this many equal times
 NUDGE = 0.01  # of a parameter's scale, to find what it changes
@@ -80,7 +82,7 @@ class Objective:
         self._bases = [_thinned(trial.case) for trial in trials]
         self._assemblies: dict[str, Assembly] = {}
         self.models: list[Surrogate] = []  # one for each log, once centred
-        self._known: list[tuple[object, Floats]] = [(None, np.empty(0))] * len(trials)
+        self._latest: dict[int, tuple[str, Floats]] = {}  # by log: its last case's key and residuals
         self.reason = self._obstacle()
 
     @property
@@ -94,11 +96,12 @@ class Objective:
     def centre(self, values: Floats, tolerance: float) -> None:
         """Build the bases about `values`: one for all the logs that differ only in constants and signals."""
         from thermal.matrices.assembly import Assembly
-        from validation.nonlinear_surrogate import nonlinear_surrogate
-        from validation.surrogate import structure, surrogate
+        from thermal.reduced.nonlinear_surrogate import nonlinear_surrogate
+        from thermal.reduced.surrogate import surrogate
 
         cases, nearby = self.cases(values), self._nearby(values)
-        keys = [structure(case.problem) for case in cases]
+        keys = [model_key(case.problem, Scope.ASSEMBLY) for case in cases]
+        self._assemblies = {key: each for key, each in self._assemblies.items() if key in keys}
         models: dict[int, Surrogate] = {}
         for key in dict.fromkeys(keys):
             same = [i for i, each in enumerate(keys) if each == key]
@@ -106,9 +109,9 @@ class Objective:
             if key not in self._assemblies:
                 self._assemblies[key] = Assembly.of(problems[0])
             others = [each[i].problem for each in nearby for i in same]
-            step = min(1.0, cases[same[0]].spec.time.step)
+            step = min(resolution(cases[i]) for i in same)
             assembly = self._assemblies[key]
-            try:
+            with located(cases[same[0]]):
                 if any(each.varying_boundary() for each in problems):
                     # Such a basis is grown on one log's own solution.
                     for i in same:
@@ -116,22 +119,15 @@ class Objective:
                         models[i] = nonlinear_surrogate(assembly, cases[i].problem, moved, tolerance, step)
                 else:
                     models |= dict.fromkeys(same, surrogate(assembly, problems, others, tolerance, step))
-            except SolveError as error:
-                raise self.document.error(error.setting, str(error)) from None
         self.models = [models[i] for i in range(len(cases))]
-        self._known = [(None, np.empty(0))] * len(cases)
+        self._latest.clear()
 
     def temperatures(self, index: int, problem: Problem) -> Temperatures:
         """The search's own solution of a problem of log `index`."""
         self.solves += 1
         if self.models and self.models[index].serves(problem):
             return self.models[index](problem)
-        spec = self.trials[index].case.spec
-        method, tolerance, step = spec.solver.method, spec.solver.tolerance, spec.solver.step
-        resolution = min(spec.time.step, 1.0)
-        return solve(
-            problem, method=method, tolerance=tolerance, resolution=resolution, step=step
-        ).temperature
+        return solve_case(self.trials[index].case, problem, cache=False).temperature
 
     def free(self, parameters: Sequence[Parameter]) -> None:
         """Add parameters that change no matrix, so that the bases serve them as they are."""
@@ -151,13 +147,13 @@ class Objective:
         try:
             for index, case in enumerate(self._cases_of(document)):
                 # A parameter that one log overrides costs that log nothing.
-                state = {key: value for key, value in case.document.data.items() if key != "per_log"}
-                if state != self._known[index][0]:
+                key = content_key(model_key(case.problem, Scope.SOLUTION), case.spec.log.model_dump())
+                if index not in self._latest or self._latest[index][0] != key:
                     temperatures = self.temperatures(index, case.problem)
-                    self._known[index] = state, self.readings[index].residuals(case, temperatures)
+                    self._latest[index] = key, self.readings[index].residuals(case, temperatures)
         except (InputError, SolveError):
             return np.full(len(self.sensors), np.nan)
-        return np.concatenate([residuals for _, residuals in self._known])
+        return np.concatenate([self._latest[index][1] for index in range(len(self.trials))])
 
     def _document(self, values: Floats) -> Document:
         return assign(self.document, self.parameters, values.tolist())

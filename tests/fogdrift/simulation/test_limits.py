@@ -18,7 +18,7 @@ def fail(*_, **__):
 
 @pytest.fixture
 def unsolved(monkeypatch):
-    monkeypatch.setattr("fogdrift.simulation.simulation.solve", lambda *_, **__: pytest.fail("it was solved"))
+    monkeypatch.setattr("fogdrift.simulation.solving.solve", lambda *_, **__: pytest.fail("it was solved"))
 
 
 @pytest.fixture
@@ -55,7 +55,7 @@ def test_order_2_is_checked_once_the_mesh_is_known(monkeypatch, unsolved):
 
 
 def test_running_out_of_memory_is_a_message(monkeypatch):
-    monkeypatch.setattr("fogdrift.simulation.simulation.solve", fail)
+    monkeypatch.setattr("fogdrift.simulation.solving.solve", fail)
     with pytest.raises(InputError, match=r"geometry.size: 48 tetrahedra"):
         fogdrift.run(CUBE)
     monkeypatch.setattr("fogdrift.jobs.bench.allan.allan_deviation", fail)
@@ -83,7 +83,7 @@ def test_gyro_data_too_large_for_the_disk(tmp_path, monkeypatch, unsolved, with_
 
 def test_the_size_of_large_gyro_data_is_told_first(tmp_path, monkeypatch, caplog, with_gyro):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1e12))
-    monkeypatch.setattr("fogdrift.simulation.simulation.solve", fail)
+    monkeypatch.setattr("fogdrift.simulation.solving.solve", fail)
     with pytest.raises(InputError):
         fogdrift.run(with_gyro, tmp_path / "out")
     assert "600,000,001 rows" in caplog.text

@@ -1,44 +1,27 @@
 """One reduced basis that serves a problem while its constants change."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meshes import cache
 from meshes.arrays import Floats
+from thermal.identity import model_key
 from thermal.inputs import Drive
 from thermal.matrices.assembly import Assembly
 from thermal.matrices.cholesky import factorize
 from thermal.matrices.system import System, free, steady_matrix
-from thermal.problem import Directional, Problem
+from thermal.problem import Problem
 from thermal.reduced.krylov import Basis, driving_loads
 from thermal.reduced.modes import Response, Segments, diagonalise
 from thermal.reduced.shift import choose_shift
 from thermal.reduced.solver import MAX_SIZE, check_times
-from thermal.reduced.store import contents
-from validation.sensors import Temperatures
+
+Temperatures = Callable[[Floats], Floats]  # from times in s to degC, (times, probes)
 
 RATES = (1 / 64, 1 / 8, 1, 8)  # times the shift: where the responses to changed constants are sampled
 DEPTH = 3  # Krylov blocks on the loads of those changes
 KEEP = 0.03  # of a change's leading load, below which its others are dropped
-
-
-def structure(problem: Problem) -> str:
-    """Equal for problems that differ only in constants and signals, so that one assembly serves them."""
-    k = {name: each.conductivity for name, each in problem.materials.items()}
-    return cache.content_key(
-        (problem.mesh.points, problem.mesh.tets, problem.order, problem.probes, problem.initial is None),
-        {
-            name: (each.axis, each.origin) if isinstance(each, Directional) else None
-            for name, each in k.items()
-        },
-        {name: each.temperature is None for name, each in problem.boundaries.items()},
-        {name: each.region for name, each in problem.sources.items()},
-        {name: contents(replace(each, conductance=1.0)) for name, each in problem.contacts.items()},
-        problem.enclosure and (problem.enclosure.faces, problem.enclosure.patches),
-        problem.gas and contents(problem.gas.lattice),
-    )
 
 
 @dataclass(frozen=True)
@@ -87,8 +70,8 @@ def surrogate(
 
     rates = [shift * each for each in RATES] + [1e-6 * shift] * bool(steady)
     states = [_states(basis, rate) for rate in rates]
-    others = [each for each in (*problems[1:], *nearby) if _constants(each) != _constants(problems[0])]
-    others = list({_constants(each): each for each in others}.values())
+    distinct = {model_key(each): each for each in (*problems, *nearby)}
+    others = list(distinct.values())[1:]
     if changes := [_changes(centre, assembly.system(each), rates, states) for each in others]:
         block = np.hstack(changes)
         if steady:
@@ -103,12 +86,6 @@ def _temperatures(system: System, drive: Drive) -> Temperatures:
     response = Response(diagonalise(system), Segments.of(drive))
     traces, start = response.observe(system.outputs), system.outputs @ response.start
     return lambda t: drive.reference + np.where(t[:, None] > 0, traces(t), start)
-
-
-def _constants(problem: Problem) -> str:
-    films = [each.convection for each in problem.boundaries.values()]
-    gas = problem.gas and (problem.gas.conductivity, problem.gas.capacity)
-    return repr((problem.materials, films, [each.conductance for each in problem.contacts.values()], gas))
 
 
 def _states(basis: Basis, rate: float) -> Floats:

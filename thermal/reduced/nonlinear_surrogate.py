@@ -15,8 +15,7 @@ from thermal.reduced.enrichment import Enrichment, FullModel, start_of
 from thermal.reduced.marching import Schedule, first_schedule, march
 from thermal.reduced.shift import choose_shift
 from thermal.reduced.solver import Judge
-from validation.sensors import Temperatures
-from validation.surrogate import Surrogate, surrogate
+from thermal.reduced.surrogate import Surrogate, Temperatures, surrogate
 
 WIDTH = 3  # mixtures over time of the loads that a changed constant adds
 DEPTH = 4  # Krylov blocks on them
