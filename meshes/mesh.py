@@ -17,6 +17,17 @@ class MeshError(ValueError):
     """A geometry, mesh or position that cannot be used. The message gives the cause and the fix."""
 
 
+class DimensionError(MeshError):
+    """Dimensions of a built-in body that do not fit together. `names` says which."""
+
+    def __init__(self, message: str, names: tuple[str, ...]):
+        super().__init__(message, names)
+        self.names = names
+
+    def __str__(self) -> str:
+        return self.args[0]
+
+
 class SizeError(MeshError):
     """An element size that would give too many elements."""
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.logs.clock import Clock
 from fogdrift.logs.headers import ABOUT
 from fogdrift.logs.log import Log
@@ -14,16 +14,17 @@ from meshes.arrays import Floats
 def describe_log(log: Log) -> dict[str, Any]:
     """Plain values, fit for JSON. Where the time is unknown, `duration` is None and a warning says why."""
     duration = step = None
-    problems = []
+    problems: list[str] = []
     try:
         duration = float(log.time[-1])
         own = np.diff(np.asarray(log.groups[0].time))
         step = float(np.median(own)) if len(own) else None
     except InputError as error:
-        problems.append(str(error))
+        problems.append(error.record)
     quantities = {name: each for each in ("temperature", "rate") for name in log.columns_of(each)}
     channels = {name: _channel(log, name, quantities.get(name), problems) for name in log.names}
     sources = {group.table.path: group.clock.source for group in log.groups if isinstance(group.clock, Clock)}
+    warnings = [Message.of(each) for each in dict.fromkeys(problems + log.warnings)]
     return {
         "rows": log.rows,
         "columns": log.names,
@@ -32,7 +33,8 @@ def describe_log(log: Log) -> dict[str, Any]:
         "synthetic": log.synthetic,
         "channels": channels,
         "files": [{"path": str(t.path), **t.details, "time": sources.get(t.path)} for t in log.tables],
-        "warnings": list(dict.fromkeys(problems + log.warnings)),
+        "warnings": [str(each) for each in warnings],
+        "warning_details": [each.details() for each in warnings],
     }
 
 
@@ -51,14 +53,17 @@ def _channel(log: Log, name: str, quantity: str | None, problems: list[str]) -> 
             if quantity:
                 values, unit = celsius, "degC"
             else:
-                found = [each for each in log.warnings[before:] if f"'{name}'" in each]
+                # That it has no unit is no news, where we only suppose it to be a temperature.
+                found = [
+                    each for each in map(Message.of, log.warnings[before:]) if each.code != "unit-assumed"
+                ]
                 log.warnings[before:] = [
-                    each.replace(": ", ": if read as a temperature, ", 1) for each in found
+                    each.but(cause=f"if read as a temperature, {each.cause}") for each in found
                 ]
         elif quantity == "rate":
             log.samples(name, "rate")
     except InputError as error:
-        problems.append(str(error))
+        problems.append(error.record)
     good = values[np.isfinite(values)]
     return {
         "header": header.text or None,

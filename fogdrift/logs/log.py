@@ -107,7 +107,9 @@ class Log:
             header, column, group = self._columns[name]
             if not increments.may_be_increments(header):
                 self._warn(
-                    group, f"'{name}' is in {header.unit}, as its header says, so it holds no increments."
+                    group,
+                    "not-increments",
+                    f"'{name}' is in {header.unit}, as its header says, so it holds no increments.",
                 )
                 continue
             self._steps[name] = self._steps_of(group, names)
@@ -147,11 +149,13 @@ class Log:
             )
         step = usual_step(time)
         if (not good.all() or long_gaps(time)) and (gaps := long_gaps(self._written(time[good]), step)):
-            self._warn(group, f"'{name}' has no readings {gaps}. A straight line stands in.")
+            self._warn(group, "log-gap", f"'{name}' has no readings {gaps}. A straight line stands in.")
         for start, end in self._written(np.array([[0, time[good][0]], [time[good][-1], log_time[-1]]])):
             if end - start > LONG_GAP * step:
                 self._warn(
-                    group, f"'{name}' has no readings from {start:g} to {end:g} s. The nearest is held."
+                    group,
+                    "log-end-held",
+                    f"'{name}' has no readings from {start:g} to {end:g} s. The nearest is held.",
                 )
         return Signal.table(time[good], values[good])
 
@@ -200,14 +204,14 @@ class Log:
         self.clock = "date" if clocks[0].kind == "elapsed" and self.start > EPOCH else clocks[0].kind
         for group, clock in zip(self.groups, clocks, strict=True):
             if not clock.exact and (gaps := long_gaps(self._written(_time_of(group)))):
-                self._warn(group, f"nothing was logged {gaps}.")
+                self._warn(group, "log-gap", f"nothing was logged {gaps}.")
 
     def _written(self, time: Floats) -> Floats:
         """`time` for a message: as the file has it if that is elapsed time, and else from the first row."""
         return time + self.start if self.start and self.clock == "elapsed" else time
 
-    def _warn(self, group: Group, message: str) -> None:
-        if (warning := Message.of(message).at(group.table.path)) not in self.warnings:
+    def _warn(self, group: Group, code: str, cause: str, fix: str = "") -> None:
+        if (warning := Message(code, cause, fix, file=group.table.path)) not in self.warnings:
             self.warnings.append(warning)
 
     def _own(self, name: str, quantity: str | None) -> tuple[Floats, Group]:
@@ -224,7 +228,9 @@ class Log:
         if not (checked_later or self.options.keep_faults) and (over := abs(values) > OVERLOAD).any():
             values[over] = np.nan
             first = f"first at line {group.lines[over.argmax()]}"
-            self._warn(group, f"overloads in '{name}' were left empty: {over.sum():,} ({first}).")
+            self._warn(
+                group, "overloads", f"overloads in '{name}' were left empty: {over.sum():,} ({first})."
+            )
         if name in self._steps:
             values /= self._steps[name]
         if quantity is not None:
@@ -262,9 +268,11 @@ class Log:
             raise InputError(f"{problem} Give {option('angle_unit', 'rad|deg|arcsec')}.", group.table.path)
         if unit in valid:
             if (given := getattr(self.options, key, None)) not in (None, unit):
-                self._warn(group, f"'{name}' is in {unit}, as its header says, not in {given}.")
+                self._warn(
+                    group, "unit-overruled", f"'{name}' is in {unit}, as its header says, not in {given}."
+                )
             elif unit in ("degF", "K") and header.text[-1:].isalpha() and header.text[-2:-1] in ("_", " "):
-                self._warn(group, f"'{name}' is taken as {unit}, from the end of its name.")
+                self._warn(group, "unit-from-name", f"'{name}' is taken as {unit}, from the end of its name.")
             return str(unit)
         if unit is not None:
             problem = f"'{name}' is in {unit}, which is not a known unit of {quantity}."
@@ -276,7 +284,9 @@ class Log:
         if quantity not in _ASSUMED or like_kelvin:
             raise InputError(f"the unit of the {quantity} '{name}' is not stated. {fix}", group.table.path)
         fix = f"If it is not, give {option(key)}." if has_option else "State it in the header."
-        self._warn(group, f"a {quantity} without a unit is taken as {_ASSUMED[quantity]}. {fix}")
+        self._warn(
+            group, "unit-assumed", f"a {quantity} without a unit is taken as {_ASSUMED[quantity]}.", fix
+        )
         return _ASSUMED[quantity]
 
     def _channel(self, name: str) -> Channel:
@@ -317,11 +327,11 @@ class Log:
                 f"{cause}: {n:,}, first {where(*faults.first[cause])}" for cause, n in faults.counts.items()
             )
             total = f"{faults.mask.sum():,} of {len(present):,} readings"
-            self._warn(
-                group, f"masked {total} of '{name}' as faults ({causes}). {option('keep_faults')} keeps them."
-            )
+            cause = f"masked {total} of '{name}' as faults ({causes})."
+            self._warn(group, "readings-masked", cause, f"{option('keep_faults')} keeps them.")
         for doubt, sample in faults.doubts:
-            self._warn(group, f"'{name}' {doubt}, {where(sample, sample)}. It is kept; check the sensor.")
+            cause = f"'{name}' {doubt}, {where(sample, sample)}."
+            self._warn(group, "reading-doubted", cause, "It is kept; check the sensor.")
         return faults
 
 

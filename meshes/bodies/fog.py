@@ -10,7 +10,7 @@ import numpy as np
 from meshes.arrays import Bools, Floats
 from meshes.faces import exterior_faces, owners
 from meshes.locate import locate
-from meshes.mesh import Mesh, MeshError, check_count, check_lengths
+from meshes.mesh import DimensionError, Mesh, MeshError, check_count, check_lengths
 from meshes.mesher import run_gmsh
 from meshes.split import split
 
@@ -111,24 +111,44 @@ def check_fog(fog: Fog, facets: int) -> None:
     reach = math.hypot(abs(x) + max(px, lx) / 2, abs(y) + max(py, ly) / 2)
     # The facets of a hollow face stand proud of its circle, and would cut through a part just inside it.
     proud = math.cos(math.pi / facets)
-    clearances = {
-        "the coil has no width: coil_outer_radius must exceed coil_inner_radius": (
-            fog.coil_outer_radius - fog.coil_inner_radius
+    clearances = [
+        (
+            fog.coil_outer_radius - fog.coil_inner_radius,
+            "the coil has no width: coil_outer_radius must exceed coil_inner_radius.",
+            ("coil_outer_radius", "coil_inner_radius"),
         ),
-        "the coil reaches the wall: coil_outer_radius + wall must be less than radius": (
-            (fog.radius - fog.wall) * proud - fog.coil_outer_radius
+        (
+            (fog.radius - fog.wall) * proud - fog.coil_outer_radius,
+            "the coil reaches the wall: coil_outer_radius + wall must be less than radius.",
+            ("coil_outer_radius", "wall", "radius"),
         ),
-        "the coil reaches the cover: base + flange_gap + flange + coil_height + cover "
-        "must be less than height": ceiling - fog.coil_top,
-        "the spool has no bore: spool_wall must be less than coil_inner_radius": fog.bore,
-        "the laser reaches the cover: base + cover + the heights of peltier and laser "
-        "must be less than height": ceiling - fog.base - pz - lz,
-        "the laser or the Peltier block reaches the spool: move laser_position nearer the axis, "
-        "shrink laser and peltier, or raise coil_inner_radius": fog.bore * proud - reach,
-    }
-    for cause, clearance in clearances.items():
+        (
+            ceiling - fog.coil_top,
+            "the coil reaches the cover: base + flange_gap + flange + coil_height + cover "
+            "must be less than height.",
+            ("base", "flange_gap", "flange", "coil_height", "cover", "height"),
+        ),
+        (
+            fog.bore,
+            "the spool has no bore: spool_wall must be less than coil_inner_radius.",
+            ("spool_wall", "coil_inner_radius"),
+        ),
+        (
+            ceiling - fog.base - pz - lz,
+            "the laser reaches the cover: base + cover + the heights of peltier and laser "
+            "must be less than height.",
+            ("base", "cover", "peltier", "laser", "height"),
+        ),
+        (
+            fog.bore * proud - reach,
+            "the laser or the Peltier block reaches the spool: move laser_position nearer the axis, "
+            "shrink laser and peltier, or raise coil_inner_radius.",
+            ("laser_position", "laser", "peltier", "coil_inner_radius"),
+        ),
+    ]
+    for clearance, message, names in clearances:
         if not clearance >= least:
-            raise MeshError(f"{cause}.")
+            raise DimensionError(message, names)
     for name, length in lengths.items():
         if length < least:
             raise MeshError(f"{name} is under {SMALLEST:.1%} of radius, too thin to mesh. Check its unit.")

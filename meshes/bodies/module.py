@@ -17,7 +17,7 @@ from meshes.bodies.fog import (
     solids,
 )
 from meshes.faces import exterior_faces, owners
-from meshes.mesh import Mesh, MeshError, check_count, check_lengths
+from meshes.mesh import DimensionError, Mesh, check_count, check_lengths
 from meshes.mesher import run_gmsh
 from meshes.split import split
 from meshes.survey import on_cavity
@@ -65,9 +65,11 @@ def _check(module: Module, size: float | None) -> None:
     check_lengths(size=size, block=module.block, block_wall=module.block_wall)
     check_fog(module.fog, FACETS)
     if module.side < 2.02 * module.fog.radius:
-        raise MeshError("the gyros overhang the block: block must be over 1 % more than twice radius.")
+        message = "the gyros overhang the block: block must be over 1 % more than twice radius."
+        raise DimensionError(message, ("block", "radius"))
     if not 0.002 < module.block_wall / module.side < 0.49:
-        raise MeshError("the block must be hollow: block_wall must be from 0.2 to 49 % of block.")
+        message = "the block must be hollow: block_wall must be from 0.2 to 49 % of block."
+        raise DimensionError(message, ("block", "block_wall"))
 
 
 def _script(module: Module, size: float, in_coil: float, facets: int, scale: float) -> str:

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from meshes.cad.apart import mesh_apart
-from meshes.cad.conforming import COARSE_VOLUME, mesh_together, volume_error
+from meshes.cad.conforming import COARSE_VOLUME, TimeLimitError, mesh_together, volume_error
 from meshes.cad.overlaps import Cuts, cut_overlaps
 from meshes.cad.sizes import Sizes, choose_sizes
 from meshes.cad.solids import Assembly, Solid, read_assembly, read_label_names
 from meshes.cad.step import step_unit
 from meshes.faces import exterior_faces
 from meshes.mesh import Mesh, MeshError, check_count
-from meshes.mesher import TOO_LONG, MesherError
+from meshes.mesher import MesherError
 from meshes.names import quoted
 from meshes.read import Imported, volume_warning
 
@@ -76,8 +76,10 @@ def _conforming(solids: dict[str, Solid], sizes: Sizes, cuts: Cuts, step: Path |
         return mesh_together(solids, sizes, cuts.slight, step)
     except MesherError:
         raise
-    except MeshError as error:
-        if str(error) == TOO_LONG or sum(len(solid.centres) for solid in solids.values()) > MOST_RETRIED:
+    except TimeLimitError:
+        return None
+    except MeshError:
+        if sum(len(solid.centres) for solid in solids.values()) > MOST_RETRIED:
             return None
     with suppress(MeshError):
         mesh = mesh_together(solids, replace(sizes, rounder=2), cuts.slight, step)

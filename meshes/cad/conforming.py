@@ -7,7 +7,7 @@ from meshes.cad.sizes import Sizes, size_script
 from meshes.cad.solids import PREAMBLE, Solid
 from meshes.cad.step import step_text
 from meshes.mesh import Mesh, MeshError
-from meshes.mesher import gmsh_session, read_tetrahedra
+from meshes.mesher import TOO_LONG, gmsh_session, read_tetrahedra
 
 MOST_SOLIDS = 200  # more rarely succeed, and take minutes to fail
 SECONDS = 40  # of processor time, and a second more for each TETS_PER_SECOND that are expected
@@ -29,6 +29,10 @@ If (count != #before() || #after())
   Error("some solids overlap very slightly");
 EndIf
 """
+
+
+class TimeLimitError(MeshError):
+    """gmsh was stopped at its time limit."""
 
 
 def mesh_together(
@@ -54,7 +58,7 @@ def mesh_together(
     lines.append(size_script(volumes, sizes.spots, least, sizes.fineness * sizes.rounder))
     with gmsh_session("\n".join(lines), files, SECONDS + sizes.count(solids) / TETS_PER_SECOND, 3) as session:
         if session.failure:
-            raise MeshError(session.failure)
+            raise (TimeLimitError if session.failure == TOO_LONG else MeshError)(session.failure)
         mesh = read_tetrahedra(session.folder / "model.msh", 1.0)
     if len(mesh.regions) < len(solids):
         raise MeshError("a solid was lost")

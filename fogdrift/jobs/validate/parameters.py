@@ -9,7 +9,7 @@ import numpy as np
 
 from fogdrift.case.schema import CaseSpec
 from fogdrift.case.signals import ABSOLUTE_ZERO
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import SET, InputError, suggest
 from fogdrift.files.documents import NO_MATCH, Document
 from fogdrift.files.outputs import plain
 from fogdrift.files.units import RATIO, has_unit
@@ -117,8 +117,10 @@ def read_parameters(
             found, document = _read(text, document, trials)
             document = assign(document, found, [each.start for each in found])
         except InputError as error:
-            message = re.sub(r"^--(set|free) [^ ]*: ", "", error.message)
-            raise InputError(f"--free {text}: {message}", document.path) from None
+            record = error.record.but(file=None)
+            if record.origin == SET or record.code == "no-such-log":  # these name an option of their own
+                record = record.but(place="", origin="")
+            raise InputError(record.at(document.path, None, text, "--free")) from None
         parameters += found
     places = [(each.log, path) for each in parameters for path in each.paths]
     if len(parameters) > MAX_PARAMETERS:

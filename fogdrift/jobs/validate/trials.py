@@ -13,7 +13,7 @@ from fogdrift.case.build import Case, build_case
 from fogdrift.case.log import slack
 from fogdrift.case.schema import CaseSpec
 from fogdrift.case.signals import MAX_POINTS, Logged
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files.arguments import DocumentArg
 from fogdrift.files.documents import Document
 from fogdrift.files.frames import InMemory, as_path
@@ -112,7 +112,8 @@ def is_named(files: Iterable[Path], name: str) -> bool:
 
 def require_log(name: str, logs: Sequence[Sequence[Path]], option: str) -> None:
     if not any(is_named(files, name) for files in logs):
-        raise InputError(f"{option}: there is no log '{name}'. {suggest(name, (f[0].name for f in logs))}")
+        fix = suggest(name, (files[0].name for files in logs))
+        raise InputError(Message("no-such-log", f"there is no log '{name}'.", fix, place=option))
 
 
 def load_document(
@@ -164,8 +165,8 @@ def parse_own(document: Document, files: Sequence[Path]) -> CaseSpec:
     except InputError as error:
         if not own_values(document, files):
             raise
-        message = error.message.removeprefix("--set ")
-        raise InputError(f"among the values for {files[0].name}, {message}", document.path) from None
+        origin = f"among the values for {files[0].name},"
+        raise InputError(error.record.but(file=document.path, line=None, origin=origin)) from None
 
 
 def open_trial(document: Document, log: Log, label: str = "") -> Trial:
