@@ -11,8 +11,10 @@ from typing import Annotated, Any, ParamSpec, TypeVar, get_type_hints
 from pydantic import ConfigDict, PlainValidator, TypeAdapter, ValidationError
 
 from fogdrift.errors import InputError
+from fogdrift.files import outputs
 from fogdrift.files.folders import locked, spare_datasets
 from fogdrift.files.frames import InMemory, is_table
+from fogdrift.files.named import named_files
 from fogdrift.files.sections import explain
 from fogdrift.files.values import unwrapped
 from fogdrift.progress import progress
@@ -64,7 +66,11 @@ CaseOrLogsArg = Annotated[Any, PlainValidator(_case_or_logs)]
 
 
 def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Make a function public: it converts its arguments, holds its output folder and shows a sign of life."""
+    """Make a function public: it converts its arguments, guards its output and shows a sign of life.
+
+    It claims summary.json and report.html. Before its work, the function claims its other files with
+    `outputs.claim`, or a single one with `outputs.protect`.
+    """
     signature = inspect.signature(function)
 
     @functools.cache
@@ -81,10 +87,14 @@ def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
                     bound.arguments[name] = default
                 elif name in hints():
                     bound.arguments[name] = _read(name, given, hints()[name])
-            if bound.arguments.get("output") is not None and hints()["output"] == FolderArg | None:
-                folder = Path(bound.arguments["output"])
-                spare_datasets(folder / "summary.json")
-                stack.enter_context(locked(folder))
+            others = {name: given for name, given in bound.arguments.items() if name != "output"}
+            stack.enter_context(outputs.guarded(lambda: named_files(others)))
+            output = bound.arguments.get("output")
+            if output is not None and hints()["output"] == FolderArg | None:
+                spare_datasets(Path(output, "summary.json"))
+                stack.enter_context(locked(Path(output)))
+                report = "report" in signature.parameters and bound.arguments.get("report", True)
+                outputs.claim(output, ["summary.json", *["report.html"] * report])
             try:
                 return function(*bound.args, **bound.kwargs)
             except MemoryError:

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fogdrift.files.folders import writing
-from fogdrift.files.outputs import atomic, remove_frames, write_text
+from fogdrift.files.outputs import atomic, write_text
 from meshes.arrays import Floats
 from meshes.mesh import Mesh
 from meshes.write import plain_names, region_ids
@@ -15,13 +14,10 @@ from meshes.write import plain_names, region_ids
 def write_fields(folder: Path, mesh: Mesh, times: Iterable[float], field: Callable[[float], Floats]) -> Path:
     """Write `field(t)`, in degC at the mesh's points, for each time. Returns the .pvd file that lists them.
 
-    An earlier series goes first and the list comes last, so a list never names a mixture of two runs.
+    `result_folder` clears an earlier series, and the list comes last, so it never names a mixture of runs.
     """
     import meshio
 
-    with writing(folder):
-        (folder / "fields.pvd").unlink(missing_ok=True)
-        remove_frames(folder)
     cells, regions = [("tetra", mesh.tets.astype(np.int32))], {"region": [region_ids(mesh)]}
     lines = [f"<!-- region {i}: {name} -->" for i, name in enumerate(plain_names(mesh.regions), 1)]
     for index, time in enumerate(times):

@@ -1,15 +1,17 @@
-"""Writing results: whole or not at all, and never over an input."""
+"""Writing results: whole or not at all, and never over an input or a file of the user's."""
 
 import csv
+import functools
 import glob
-import hashlib
 import io
 import json
 import os
 import re
 import secrets
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -18,13 +20,23 @@ import numpy as np
 from fogdrift.errors import InputError, Message
 from fogdrift.files.folders import spare_datasets, writing
 from fogdrift.files.frames import InMemory
+from fogdrift.files.ledger import (
+    PLANNED,
+    SUMMARY,
+    UNFINISHED,
+    Entry,
+    Ledger,
+    append,
+    frames_in,
+    listed,
+    sha256,
+)
 from fogdrift.version import __version__
 
 if TYPE_CHECKING:
     import polars as pl
 
 PathArg = str | os.PathLike[str]
-UNFINISHED = ".unfinished"  # lists the files of a command that has not yet written its summary
 FORMULA = r"^(\s*[=+\-@]|[\t\r])"  # how a cell starts that a spreadsheet would run
 
 
@@ -39,59 +51,119 @@ def same(first: Path, second: Path) -> bool:
     return os.path.exists(first) and os.path.exists(second) and first.samefile(second)  # noqa: PTH110
 
 
-def protect(path: Path, inputs: Iterable[Path]) -> None:
-    """Refuse `path` as an output if it is one of `inputs`, under any name, or part of a sweep's dataset."""
-    if _among(path, inputs):
+@dataclass
+class _Guard:
+    """What the running command must spare."""
+
+    named: Callable[[], list[Path]]  # the files that its arguments name; found only if one is in the way
+    folders: list[Path] = field(default_factory=list)  # that hold its results
+
+
+_guard: ContextVar[_Guard | None] = ContextVar("guard", default=None)
+
+
+@contextmanager
+def guarded(named: Callable[[], list[Path]]) -> Iterator[None]:
+    """Within the block, record each file that is written, and replace only files that are on record."""
+    token = _guard.set(_Guard(functools.cache(named)))
+    try:
+        yield
+    finally:
+        _guard.reset(token)
+
+
+def _is_input(path: Path, inputs: Iterable[Path]) -> bool:
+    guard = _guard.get()
+    return os.path.exists(path) and _among(path, [*inputs, *(guard.named() if guard else ())])  # noqa: PTH110
+
+
+def _spare_inputs(path: Path, inputs: Iterable[Path]) -> None:
+    if _is_input(path, inputs):
         raise InputError("this is an input, and the result would replace it. Choose another -o.", path)
     spare_datasets(path)
+
+
+def _ledger_folder(path: Path) -> tuple[Path, bool]:
+    """The folder on whose record `path` is, and whether it is part of that folder's result."""
+    guard = _guard.get()
+    holders = [folder for folder in (guard.folders if guard else ()) if path.is_relative_to(folder)]
+    return (holders[-1], True) if holders else (path.parent, False)
+
+
+def protect(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse `path` as an output if it is an input under any name, part of a dataset, or the user's file."""
+    _spare_inputs(path, inputs)
+    if _guard.get() and os.path.exists(path):  # noqa: PTH110
+        folder, _ = _ledger_folder(path)
+        Ledger(folder).require_free(path.relative_to(folder).as_posix())
+
+
+def claim(output: PathArg | None, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+    """Refuse the folder `output` unless the files `names` may be written there. Call it before long work."""
+    if output is None:
+        return
+    folder, inputs = Path(output), list(inputs)
+    ledger = Ledger(folder)
+    for name in _with_frames(folder, names):
+        _spare_inputs(folder / name, inputs)
+        ledger.require_free(name)
+
+
+def _with_frames(folder: Path, names: Iterable[str]) -> list[str]:
+    names = list(names)
+    return names + (frames_in(folder) if "fields.pvd" in names else [])
 
 
 def result_folder(
     output: PathArg, names: Iterable[str], inputs: Iterable[Path], own: Collection[str] = ()
 ) -> Path:
-    """Make the folder for the files `names`, and clear it of what any earlier command wrote.
+    """Make the folder for the files `names`, and clear it of earlier results.
 
-    An input stays. So does a model or a case (.yaml), which later commands read, unless it is in `own`:
-    one that this command writes at other times. `write_summary` lists what stayed under `earlier`.
+    Only a file that is still as fogdrift wrote it goes. An input stays, with the whole result that it is
+    part of. So does a model or a case (.yaml), which later commands read, unless it is in `own`: one that
+    this command writes at other times. `write_summary` lists what stayed under `earlier`.
 
     Call it once the work that can fail on bad input is done. Write summary.json last: a folder
     that has one is then whole, and never a mixture of two runs.
     """
-    folder, names, inputs = Path(output), list(names), list(inputs)
-    for name in ("summary.json", *names):
-        protect(folder / name, inputs)
-    earlier = _written_in(folder)
-    kept = [n for n in earlier if _among(folder / n, inputs) or (n.endswith(".yaml") and n not in own)]
-    write_text(folder / UNFINISHED, json.dumps({"outputs": [*earlier, *names]}))
+    folder, inputs = Path(output), list(inputs)
+    names = _with_frames(folder, [SUMMARY, *names])
+    claim(folder, names, inputs)
+    ledger = Ledger(folder)
+    earlier = ledger.results()
+    being_read = _results_being_read(folder, earlier, inputs)
     with writing(folder):
-        for name in ("summary.json", *names, *(name for name in earlier if name not in kept)):
-            (folder / name).unlink(missing_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        ledger.save()  # an old release's list of files goes with its summary
+        for name in dict.fromkeys([*names, *earlier]):
+            path = folder / name
+            _remove_partials(path.parent, glob.escape(path.name))
+            stays = ledger.is_unknown(name) or (name in being_read and path.is_file())
+            if name in names and stays:
+                ledger.set_aside(name)
+            elif name in names:
+                path.unlink(missing_ok=True)
+            elif not stays and (name in own or not name.endswith(".yaml")) and ledger.is_ours(name):
+                path.unlink()
         if "fields.pvd" in earlier:
-            remove_frames(folder)
-        for name in ("summary.json", *names, *earlier):
-            _remove_partials(folder, glob.escape(name))
+            _remove_partials(folder / "fields", "field_*.vtu")
+            with suppress(OSError):
+                (folder / "fields").rmdir()
+        ledger.save()
+        append(folder, [Entry(name, PLANNED, True) for name in names])
+        (folder / UNFINISHED).unlink(missing_ok=True)
+    if guard := _guard.get():
+        guard.folders.append(folder)
     return folder
 
 
-def _written_in(folder: Path) -> list[str]:
-    """The files that commands have left in a folder, whether or not the last one finished."""
-    names: list[Any] = []
-    for record in ("summary.json", UNFINISHED):
-        with suppress(OSError, ValueError, LookupError, TypeError):
-            content = json.loads((folder / record).read_bytes())
-            names += [*content["outputs"], *content.get("earlier", ())]
-    own = (name for name in names if isinstance(name, str) and re.fullmatch(r"\w[\w.-]*", name))
-    return [name for name in dict.fromkeys(own) if not (folder / name).is_dir()]
-
-
-def remove_frames(folder: Path) -> None:
-    """The files that fields.pvd lists."""
-    for path in (folder / "fields").glob("field_*.vtu"):
-        if re.fullmatch(r"field_\d{4,}\.vtu", path.name):
-            path.unlink()
-    _remove_partials(folder / "fields", "field_*.vtu")
-    with suppress(OSError):
-        (folder / "fields").rmdir()
+def _results_being_read(folder: Path, earlier: list[str], inputs: list[Path]) -> set[str]:
+    """The files of the earlier results that an input belongs to."""
+    read = {name for name in earlier if _is_input(folder / name, inputs)}
+    last = {SUMMARY, *listed(folder, "outputs")}
+    if read & last:
+        return set(earlier)
+    return set(earlier) - last if read else set()
 
 
 def _remove_partials(folder: Path, pattern: str) -> None:
@@ -101,9 +173,8 @@ def _remove_partials(folder: Path, pattern: str) -> None:
 
 
 @contextmanager
-def atomic(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[Path]:
     """Give a hidden `.partial` file to write, which becomes `path` if the block ends without error."""
-    protect(path, inputs)
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -112,6 +183,20 @@ def atomic(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """`replacing`, for a result: `protect` checks the path, and a command puts the file on record."""
+    protect(path, inputs)
+    with replacing(path) as partial:
+        yield partial
+        if _guard.get():
+            folder, is_result = _ledger_folder(path)
+            name = path.relative_to(folder).as_posix()
+            if path.exists() and (ledger := Ledger(folder)).is_unknown(name):
+                ledger.set_aside(name)
+            append(folder, [Entry(name, sha256(partial), is_result)])
 
 
 def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
@@ -155,8 +240,7 @@ def write_csv(path: Path, columns: Mapping[str, Any], inputs: Iterable[Path] = (
 def file_hash(path: Path) -> str:
     if isinstance(path, InMemory):
         return path.digest()
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return sha256(path)
 
 
 def summary(
@@ -184,10 +268,10 @@ def summary(
 def write_summary(folder: Path, content: dict[str, Any]) -> None:
     """`content` gains `earlier` if files of an earlier command are still in the folder."""
     own = content.get("outputs", ())
-    if earlier := [name for name in _written_in(folder) if name not in own and (folder / name).exists()]:
+    names = (name for name in Ledger(folder).results() if name not in (SUMMARY, *own) and "/" not in name)
+    if earlier := sorted(name for name in names if (folder / name).exists()):
         content["earlier"] = earlier
     write_text(folder / "summary.json", json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n")
-    (folder / UNFINISHED).unlink(missing_ok=True)
 
 
 def plain(value: Any, *, finite: bool = True) -> Any:

@@ -11,6 +11,7 @@ from coupling.history import WorkingRange
 from coupling.model import GyroModel, ModuleModel
 from coupling.units import DEG_PER_HOUR, MINUTE
 from fogdrift.errors import InputError
+from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogArg, command
 from fogdrift.files.documents import Document
 from fogdrift.files.units import Seconds
@@ -87,6 +88,7 @@ def allan(
     With `phase` the columns hold the rate's integral. `taus` (s) replace the default ten a decade.
     The terms go into twin.yaml: a copy of the file `model` if one is given, or else a model of noise alone.
     """
+    outputs.claim(output, ["allan.csv", "allan_bounds.csv", "twin.yaml"])
     for each in () if taus is None else taus:
         shared.check_range("--tau", each, 0, unit="seconds")
     document = None if model is None else Document.load(model)

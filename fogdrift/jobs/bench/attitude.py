@@ -20,6 +20,7 @@ from coupling.attitude import (
 )
 from coupling.units import DEGREE, EARTH_RATE
 from fogdrift.errors import InputError
+from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogArg, command
 from fogdrift.files.documents import Document
 from fogdrift.files.frames import as_path
@@ -96,6 +97,9 @@ def attitude(
     quaternion in the file `fixes`. The error is against the file `reference`; or the Earth's turn, for a
     unit that rests z up at `latitude` and `heading` (deg); or the log's true rates; or else the fixes.
     """
+    outputs.claim(
+        output, ["attitude.csv", *["angle_error.csv"] * (fixes is not None or reference is not None)]
+    )
     means, start = shared.are_means(samples), _initial(initial)
     _check(scalar, reference, latitude, heading)
     document = None if model is None else Document.load(model)

@@ -10,6 +10,7 @@ import numpy as np
 from coupling.magnetic import AzimuthTest, Estimate, fit_azimuths, positions
 from coupling.units import DEG_PER_HOUR, DEGREE, EARTH_RATE
 from fogdrift.errors import InputError
+from fogdrift.files import outputs
 from fogdrift.files.arguments import FolderArg, LogArg, command
 from fogdrift.files.units import Degrees, Unit
 from fogdrift.gyros.columns import gyro_columns
@@ -58,6 +59,7 @@ def magnetic(
     `rates` are the columns of gyros x and y, and `azimuth` that of x's direction, clockwise from north.
     With a surveyed `heading_error` (deg) and the `field` (north, east in uT), it gives the sensitivities.
     """
+    outputs.claim(output, ["magnetic.csv"])
     shared.check_range("--latitude", latitude, -89, 89, "degrees")
     shared.check_range("--heading-error", heading_error, -360, 360, "degrees")
     if field is not None and not (len(field) == 2 and 0 < math.hypot(*field) < math.inf):

@@ -12,6 +12,7 @@ from coupling.attitude import increments
 from coupling.scale_tracking import Periods
 from coupling.units import ARCSECOND, DEG_PER_HOUR, DEGREE
 from fogdrift.errors import InputError
+from fogdrift.files import outputs
 from fogdrift.files.arguments import FolderArg, LogArg, command
 from fogdrift.files.units import Seconds, Unit
 from fogdrift.gyros.columns import gyro_columns
@@ -82,6 +83,7 @@ def track_scale(
     `encoder_error` (arcsec) and `reference_drift` (deg/h) join the error budget. A period keeps the
     last estimate if its budget is over `max_error` (ppm) or, by default, if it turns little.
     """
+    outputs.claim(output, ["scale.csv"])
     shared.check_range("--period", period, 0, unit="seconds")
     shared.check_range("--bias", bias, -math.inf, unit="deg/h")
     shared.check_range("--encoder-error", encoder_error, 0, unit="arcsec")

@@ -92,6 +92,7 @@ def calibrate(
     that gives the gyros' axes and whatever these logs cannot. Angles are in degrees, temperatures in degC,
     `max_rate` in K/min, `rate_filter` in s.
     """
+    outputs.claim(output, ["model.yaml", "residuals.csv"])
     options: dict[str, Any] = {
         "structure": structure,
         "kind": kind,

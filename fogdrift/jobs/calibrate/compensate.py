@@ -176,6 +176,8 @@ def compensate(
 
     `rates` and `temperatures` name the columns, where the headers do not tell.
     """
+    if output is not None:
+        outputs.protect(Path(output))
     document = Document.load(model)
     module = read_model(document)
     named = [*module.gyros, *module.probes, *(rates or ()), *(temperatures or ())]

@@ -9,6 +9,7 @@ from typing import Any
 from fogdrift.errors import InputError, suggest
 from fogdrift.files import outputs
 from fogdrift.files.arguments import FileArg, command
+from fogdrift.files.folders import spare_datasets
 from fogdrift.report.result import Shown
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -46,6 +47,7 @@ def init(example: str = "chamber", output: FileArg = ".") -> InitResult:
         if target.exists() and not (target.is_file() and target.read_bytes() == source.read_bytes()):
             raise InputError("this file exists, and would be lost. Choose another -o, or move it.", target)
     for target, source in copies.items():
-        with outputs.atomic(target) as partial:
+        spare_datasets(target)
+        with outputs.replacing(target) as partial:  # kept off the record: an example is the user's own
             shutil.copyfile(source, partial)
     return InitResult(Path(output) / "case.yaml", list(copies))

@@ -94,6 +94,17 @@ def run_case(
         placed.check(case)
     document, gyro = case.document, _prepare_gyro(case)
     driven = _driven_gyros(case, gyro)
+    expected = {
+        "temperatures.csv": True,
+        "heat_flows.csv": answers,
+        "part_flows.csv": answers and len(case.problem.mesh.regions) > 1,
+        "thermostats.csv": case.spec.thermostats,
+        "shupe.csv": case.spec.coil and not case.steady,
+        "placed.csv": placed,
+        f"gyro.{format}": gyro,
+        "fields.pvd": fields,
+    }
+    outputs.claim(output, [name for name, wanted in expected.items() if wanted], document.files)
     if gyro and output is not None:
         check_disk(gyro, Path(output), format, document)
     frames = _frames(case.times) if fields else []

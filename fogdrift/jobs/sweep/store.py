@@ -14,7 +14,8 @@ from typing import Any
 
 from fogdrift.errors import InputError
 from fogdrift.files.folders import DATASET, LOCK, locked, writing
-from fogdrift.files.outputs import UNFINISHED, plain
+from fogdrift.files.ledger import UNFINISHED, Entry, Ledger, append, sha256
+from fogdrift.files.outputs import plain
 from fogdrift.jobs.sweep.plan import Run
 from fogdrift.version import __version__
 
@@ -46,9 +47,8 @@ class Store:
             self.folder.mkdir(parents=True, exist_ok=True)
             with locked(self.folder):
                 self._check()
+                self._clear_final_files()
                 shutil.rmtree(self.work, ignore_errors=True)
-                for name in FINAL:
-                    (self.folder / name).unlink(missing_ok=True)
                 self.work.mkdir(exist_ok=True)
                 try:
                     self.write_manifest(complete=False)
@@ -56,6 +56,18 @@ class Store:
                     yield
                 finally:
                     shutil.rmtree(self.work, ignore_errors=True)
+
+    def _clear_final_files(self) -> None:
+        """Each sweep writes these anew. One that the user has edited is theirs."""
+        ledger = Ledger(self.folder)
+        for name in FINAL:
+            ledger.require_free(name)
+        ledger.save()  # an old release's list of files goes with its summary
+        for name in FINAL:
+            if ledger.is_unknown(name):
+                ledger.set_aside(name)
+            (self.folder / name).unlink(missing_ok=True)
+        ledger.save()
 
     def add(self, record: Record, files: Path) -> None:
         """Take a run's files from the folder `files`."""
@@ -77,6 +89,7 @@ class Store:
 
     def publish(self, name: str) -> None:
         """Move a file that was written in `work` into the folder."""
+        append(self.folder, [Entry(name, sha256(self.work / name))])
         self._place(self.work / name, self.folder / name)
 
     def write_manifest(self, *, complete: bool, **content: Any) -> None:

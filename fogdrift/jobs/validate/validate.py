@@ -69,6 +69,7 @@ def validate(
     replaces the case's ambient; by default they are known by name, as Air Temp is, and `()` means none.
     The sensors' lags and offsets and the clock's shift are values of the case, such as "log.lag".
     """
+    outputs.claim(output, ["comparison.csv"])
     if max_dispersion is not None and not max_dispersion >= 0:
         raise InputError(f"--max-dispersion {max_dispersion}: give a limit in K2, zero or more.")
     paths = as_files(log)

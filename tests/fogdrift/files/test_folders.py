@@ -13,8 +13,10 @@ from tiny_jobs import CALLS, CUBE, MODEL, one_gyro
 import fogdrift
 from fogdrift import InputError
 from fogdrift.files import outputs
+from fogdrift.files.ledger import LEDGER
 
 DATASET = Path(__file__).parents[2] / "released" / "v1" / "dataset"
+OLD = {"version": "0.2.0", "warnings": [], "seed": None, "inputs": {}}
 HOLDER = """
 import sys
 from pathlib import Path
@@ -26,7 +28,7 @@ with locked(Path(sys.argv[1])):
 
 
 def names(folder):
-    return {path.name for path in folder.iterdir()}
+    return {path.name for path in folder.iterdir()} - {LEDGER}
 
 
 def contents(folder):
@@ -58,9 +60,10 @@ def test_another_commands_files_go_and_a_users_stay(tmp_path):
 
 
 def test_the_files_of_a_killed_command_go_too(tmp_path):
-    outputs.result_folder(tmp_path, ["temperatures.csv", "gyro.parquet"], ())
-    for name in ("temperatures.csv", ".gyro.parquet.0123abcd.partial"):
-        (tmp_path / name).write_text("old")
+    with outputs.guarded(list):
+        outputs.result_folder(tmp_path, ["temperatures.csv", "gyro.parquet"], ())
+        outputs.write_text(tmp_path / "temperatures.csv", "old")
+    (tmp_path / ".gyro.parquet.0123abcd.partial").write_text("old")
     CALLS["validate"](tmp_path)
     assert names(tmp_path) == {"summary.json", "comparison.csv"}
 
@@ -70,6 +73,8 @@ def test_a_model_and_an_input_stay_and_are_named_as_earlier(tmp_path):
     CALLS["run"](tmp_path)
     assert read_summary(tmp_path)["earlier"] == ["twin.yaml"]
     assert fogdrift.inspect(tmp_path / "temperatures.csv", tmp_path).summary["earlier"] == [
+        "earlier_summary.json",
+        "heat_flows.csv",
         "temperatures.csv",
         "twin.yaml",
     ]
@@ -81,7 +86,7 @@ def test_a_summary_cannot_have_files_elsewhere_removed(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "mine.csv").write_text("mine")
     listed = ["../mine.csv", str(tmp_path / "mine.csv"), "..", 5]
-    (tmp_path / "out" / "summary.json").write_text(json.dumps({"outputs": listed}))
+    (tmp_path / "out" / "summary.json").write_text(json.dumps(OLD | {"outputs": listed}))
     CALLS["inspect a log"](tmp_path / "out")
     assert (tmp_path / "mine.csv").exists()
 

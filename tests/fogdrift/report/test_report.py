@@ -9,6 +9,7 @@ from browser import browser, open_report
 from hypothesis import given, strategies as st
 
 from fogdrift.files.fields import write_fields
+from fogdrift.files.outputs import guarded, result_folder
 from fogdrift.jobs.run.report import write_report
 from fogdrift.report.page import Page, number
 from fogdrift.report.plots import Trace, thin
@@ -111,9 +112,14 @@ def test_browser_check_notices_an_error_and_an_empty_plot(tmp_path):
 
 
 def test_field_series_replaces_an_earlier_one(tmp_path):
-    write_fields(tmp_path, BOX, [0, 1, 2], lambda t: BOX.points[:, 0])
+    def write(times):
+        with guarded(list):
+            folder = result_folder(tmp_path, ["fields.pvd"], ())
+            return write_fields(folder, BOX, times, lambda t: t + BOX.points[:, 0])
+
+    write([0, 1, 2])
     (tmp_path / "fields" / "field_mine.vtu").touch()
-    index = write_fields(tmp_path, BOX, np.array([0, 0.5]), lambda t: t + BOX.points[:, 0])
+    index = write(np.array([0, 0.5]))
     entries = {float(e.get("timestep")): e.get("file") for e in ElementTree.parse(index).iter("DataSet")}
     assert list(entries) == [0, 0.5] and len(list((tmp_path / "fields").iterdir())) == 3
     grid = meshio.read(tmp_path / entries[0.5])

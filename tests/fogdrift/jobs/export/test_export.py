@@ -226,4 +226,4 @@ def test_bad_input_gets_one_message(tmp_path, monkeypatch, arguments, words):
     outcome = cli("export", *arguments.split())
     assert (outcome.status, outcome.err.count("\n")) == (2, 1)
     assert words in outcome.err
-    assert len(list(tmp_path.iterdir())) == 2
+    assert len(list(tmp_path.glob("[!.]*"))) == 2

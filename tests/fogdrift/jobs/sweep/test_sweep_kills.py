@@ -69,7 +69,7 @@ def test_killed_sweep_holds_only_whole_files_and_resumes(tmp_path, whole):
             assert len(table(out, "gyro")) % 1201 == 0
     assert fogdrift.sweep(case, out, report=False).summary["runs"]["resumed"] == 6
     assert data(out) == whole
-    assert not list(out.rglob(".*"))
+    assert [path.name for path in out.rglob(".*")] == [".fogdrift-written"]
 
 
 def test_a_busy_folder_is_refused_and_workers_end_with_their_parent(tmp_path):
