@@ -6,13 +6,8 @@ thread may call it.
 """
 
 import importlib.util
-import math
 import os
 import shutil
-import signal
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
+from meshes import children
 from meshes.mesh import Mesh, MeshError, oriented
 
 UNAVAILABLE = 97  # the child's exit status when the package cannot load its library
-OUT_OF_TIME = -getattr(signal, "SIGXCPU", 24)
 TOO_LONG = "it took too long"
 _PACKAGE = f"""
 import sys
@@ -71,38 +66,11 @@ def gmsh_session(
     script: str, files: Mapping[str, bytes], seconds: float | None = None, dimension: int = 0
 ) -> Iterator[Session]:
     """Run a script that reads `files`, for at most `seconds` of processor time, and mesh to `dimension`."""
-    with tempfile.TemporaryDirectory(prefix="fogdrift-") as name:
-        folder = Path(name)
+    with children.scratch_folder() as folder:
         for file, content in {**files, "model.geo": (_OPTIONS + script).encode(), "report.txt": b""}.items():
             (folder / file).write_bytes(content)
         failure = _run(folder, dimension, seconds)
         yield Session(folder, (folder / "report.txt").read_text(encoding="utf-8", errors="replace"), failure)
-
-
-def run_child(command: list[str], folder: Path, seconds: float | None) -> tuple[int, list[str]]:
-    """A program's exit status and the lines that it printed. The status is negative if it was stopped.
-
-    The limit is on processor time where the system has one, so that a busy machine gives the same mesh.
-    """
-    if seconds and os.name == "posix":
-        limits = f"ulimit -c 0; ulimit -S -t {math.ceil(seconds)}"
-        command, seconds = ["/bin/sh", "-c", f'{limits}; exec "$@"', "sh", *command], None
-    try:
-        done = subprocess.run(
-            command,
-            cwd=folder,
-            env=os.environ | {"GMSH_HOME": str(folder)},  # hides the user's saved options
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-            timeout=seconds and 2 * seconds,
-        )
-    except subprocess.TimeoutExpired:
-        return OUT_OF_TIME, []
-    # Windows gives a crash the status 0xC0000000 or more.
-    return -1 if done.returncode >= 2**31 else done.returncode, done.stdout.strip().splitlines()
 
 
 def mesher_versions() -> list[str]:
@@ -117,7 +85,7 @@ def mesher_versions() -> list[str]:
 
 
 def _commands() -> list[list[str]]:
-    package = [[sys.executable, "-P", "-c", _PACKAGE]] if importlib.util.find_spec("gmsh") else []
+    package = [children.python("-c", _PACKAGE)] if importlib.util.find_spec("gmsh") else []
     # The package puts a launcher of its own on PATH, which may hide a program that works.
     programs = (shutil.which("gmsh", path=folder) for folder in os.get_exec_path())
     return package + [[str(Path(program).absolute())] for program in dict.fromkeys(programs) if program]
@@ -126,17 +94,21 @@ def _commands() -> list[list[str]]:
 def _run(folder: Path, dimension: int, seconds: float | None) -> str:
     """The cause of a failure, if there was one."""
     causes = []
+    environment = {"GMSH_HOME": str(folder)}  # hides the user's saved options
     for command in _commands():
         arguments = ["model.geo", f"-{dimension}", "-v", "2", "-o", "model.msh"]
         try:
-            status, lines = run_child(command + arguments, folder, seconds)
+            status, *printed = children.run(
+                command + arguments, folder, environment=environment, seconds=seconds
+            )
         except OSError as error:
             causes.append(str(error))
             continue
+        lines = b"\n".join(printed).decode(errors="replace").strip().splitlines()
         if errors := [line.partition(":")[2].strip() for line in lines if line.startswith("Error")]:
             return errors[0]
         if status < 0:
-            return TOO_LONG if status == OUT_OF_TIME else "it crashed or ran out of memory"
+            return TOO_LONG if status == children.OUT_OF_TIME else "it crashed or ran out of memory"
         if status == 0 and (folder / "model.msh").exists():
             return ""
         causes += lines[-1:]

@@ -17,6 +17,7 @@ from fogdrift.jobs.sweep import cli as sweep
 from fogdrift.jobs.validate import cli as validate
 from fogdrift.progress import STARTING, progress
 from fogdrift.version import __version__
+from meshes.children import stoppable
 
 # Plain help, because formatting it with rich takes longer than all the rest of start-up.
 app = typer.Typer(
@@ -48,7 +49,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with collector.paused():
+        with stoppable(), collector.paused():
             app(prog_name="fogdrift")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fogdrift.errors import InputError
+from meshes.children import removed_if_killed
 
 LOCK = ".lock"
 DATASET = "fogdrift-sweep"  # the `format` in a dataset's manifest
@@ -33,7 +34,8 @@ def locked(folder: Path) -> Iterator[None]:
         new = [each for each in (folder, *folder.parents) if not each.exists()]
         handle = _lock(folder)
     try:
-        yield
+        with removed_if_killed(folder / LOCK):
+            yield
     finally:
         if sys.platform != "win32":  # Windows removes it on closing
             with suppress(OSError):

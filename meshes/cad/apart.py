@@ -2,22 +2,20 @@
 
 import importlib.util
 import os
-import sys
-import tempfile
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from meshes import children
 from meshes.arrays import Floats, Ints
 from meshes.cad.conforming import COARSE_VOLUME, SECONDS, TETS_PER_SECOND, WRONG_VOLUME
 from meshes.cad.sizes import GROWTH, Sizes, size_script
 from meshes.cad.solids import PREAMBLE, Solid
 from meshes.faces import owners
 from meshes.mesh import Mesh, MeshError, check_count, oriented
-from meshes.mesher import TOO_LONG, gmsh_session, run_child
+from meshes.mesher import TOO_LONG, gmsh_session
 from meshes.names import quoted
 from meshes.rays.casting import normals
 from meshes.read import VOLUME_LOSS
@@ -68,9 +66,8 @@ def mesh_apart(
         return _mesh_solid(name, solids[name], sizes, spots)
 
     parts, tolerant, failures = {}, [], dict[str, str]()
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
-    try:
-        for done, (group, made) in enumerate(zip(groups, pool.map(first_of, groups), strict=True), 1):
+    with children.in_threads(first_of, groups, min(os.cpu_count() or 1, 8)) as firsts:
+        for done, (group, made) in enumerate(zip(groups, firsts, strict=True), 1):
             advance(done / len(groups))
             if isinstance(made, str):
                 failures |= dict.fromkeys(group, made)
@@ -79,8 +76,6 @@ def mesh_apart(
             tolerant += list(group) if is_tolerant else []
             for name, move in group.items():
                 parts[name] = replace(mesh, points=mesh.points @ move[:, :3].T + move[:, 3])
-    finally:
-        pool.shutdown(cancel_futures=True)
     if failures:
         raise MeshError(_refusal(failures))
     for (_, name), depth in overlaps.items():
@@ -203,12 +198,11 @@ def _tetwild(points: Floats, faces: Ints, size: float, solid: Solid) -> Mesh | N
         return None
     envelope = min(size / 50, solid.volume / solid.area / 20)
     diagonal = np.linalg.norm(np.ptp(points, axis=0))
-    with tempfile.TemporaryDirectory(prefix="fogdrift-") as name:
-        folder = Path(name)
+    with children.scratch_folder() as folder:
         np.save(folder / "points.npy", points)
         np.save(folder / "faces.npy", faces.astype(np.int32))
-        command = [sys.executable, "-P", "-c", _TETWILD, str(size), str(envelope / diagonal)]
-        if run_child(command, folder, TOLERANT_SECONDS)[0]:
+        command = children.python("-c", _TETWILD, str(size), str(envelope / diagonal))
+        if children.run(command, folder, seconds=TOLERANT_SECONDS).status:
             return None
         points, tets = np.load(folder / "points.npy"), np.load(folder / "tets.npy")
     used, corners = np.unique(tets, return_inverse=True)

@@ -1,14 +1,12 @@
 """VTK's .vtu and .vtk, through pyvista, which may crash on a damaged file and so runs in a child process."""
 
 import re
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from meshes import children
 from meshes.arrays import Ints
 from meshes.mesh import MeshError
 from meshes.readers.listing import Listing, library_failure
@@ -87,20 +85,13 @@ def _name(add: Callable[[str, Ints], None], name: str, values: np.ndarray, numbe
 
 
 def _load(path: Path) -> dict[str, np.ndarray]:
-    with tempfile.TemporaryDirectory(prefix="fogdrift-") as folder:
-        done = subprocess.run(
-            [sys.executable, "-P", "-c", _CHILD, str(path.absolute()), "grid.npz"],
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-        )
-        if done.returncode:
-            cause = (done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1]
-            reading = re.findall(r"stage: (\w+)", done.stdout) == ["reading"]
+    with children.scratch_folder() as folder:
+        done = children.run(children.python("-c", _CHILD, str(path.absolute()), "grid.npz"), folder)
+        if done.status:
+            cause = done.last_error or f"exit status {done.status}"
+            reading = re.findall(rb"stage: (\w+)", done.output) == [b"reading"]
             if not reading or re.match(r"(Import|ModuleNotFound|Attribute)Error", cause):
                 raise library_failure(path, cause)
             raise MeshError(f"this is not a whole {path.suffix} file of a mesh. Export or copy it again.")
-        with np.load(Path(folder) / "grid.npz", allow_pickle=False) as arrays:
+        with np.load(folder / "grid.npz", allow_pickle=False) as arrays:
             return dict(arrays)

@@ -2,13 +2,13 @@
 
 import mmap
 import re
-import tempfile
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from meshes.arrays import Ints
+from meshes.children import scratch_folder
 from meshes.mesh import MeshError
 from meshes.readers.listing import CORNER_COUNT, Listing, decode, read_lines
 
@@ -23,8 +23,8 @@ def read_msh(path: Path) -> Listing:
     if "$MeshFormat" not in decode(start):
         raise MeshError("this is not a Gmsh mesh: it has no $MeshFormat line. Save it as version 4.1 or 2.2.")
     # An editor has added a byte-order mark or the like.
-    with tempfile.TemporaryDirectory(prefix="fogdrift-") as folder:
-        plain = Path(folder) / "plain.msh"
+    with scratch_folder() as folder:
+        plain = folder / "plain.msh"
         plain.write_bytes("\n".join(line.strip() for line in read_lines(path)).lstrip().encode())
         return _read(plain)
 

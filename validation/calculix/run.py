@@ -2,12 +2,10 @@
 
 import re
 import shutil
-import subprocess
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
+from meshes import children
 from meshes.arrays import Floats
 from thermal.problem import Problem, SolveError
 from validation.calculix.deck import Pumped, deck, step_times
@@ -21,13 +19,13 @@ def run(problem: Problem, times: Floats, pumped: Pumped | None = None) -> Floats
     program = shutil.which("ccx")
     if program is None:
         raise SolveError("CalculiX's ccx is not on PATH. On Debian and Ubuntu, install calculix-ccx.")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+    with children.scratch_folder() as folder:
         (folder / "job.inp").write_text(deck(problem, times, pumped=pumped, quick=True), encoding="ascii")
-        done = subprocess.run([program, "-i", "job"], cwd=folder, capture_output=True, text=True)
+        done = children.run([program, "-i", "job"], folder)
+        printed = done.output.decode(errors="replace")
         # Its exit status is 0 after some errors.
-        if done.returncode or "*ERROR" in done.stdout:
-            raise SolveError(f"CalculiX failed: {done.stdout[done.stdout.find('*ERROR') :][:400]}")
+        if done.status or "*ERROR" in printed:
+            raise SolveError(f"CalculiX failed: {printed[printed.find('*ERROR') :][:400]}")
         blocks = re.split(r"temperatures for set PROBES and time", (folder / "job.dat").read_text())[1:]
     rows = [[_number(cell) for cell in block.split()[2::2]] for block in blocks]
     if problem.initial is not None:

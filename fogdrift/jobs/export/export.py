@@ -1,7 +1,6 @@
 """`export`: a model, a case or gyro data in the form that another program takes."""
 
 import json
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,6 +16,7 @@ from fogdrift.files.folders import locked
 from fogdrift.files.frames import InMemory, as_path
 from fogdrift.files.outputs import PathArg
 from fogdrift.report.result import Result
+from meshes.children import scratch_folder
 from thermal.problem import SolveError
 
 if TYPE_CHECKING:
@@ -223,7 +223,7 @@ def _synthesised(kind: str, case: Case, rates: Sequence[str], folder: Path) -> _
     gyros = imu.choose_gyros(rates, list(run.model.gyros), document.path)
     if kind == "euroc":
         outputs.protect(folder / "imu.yaml", document.files)
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         notes = run_case(case, scratch, report=False, answers=False).summary["notes"]
         data = imu.GyroFile(Path(scratch, "gyro.parquet"))
         done = _tables(kind, data, gyros, folder, notes, document.files)

@@ -1,6 +1,5 @@
 """`place`: where to put temperature sensors."""
 
-import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -29,6 +28,7 @@ from fogdrift.report.plots import Trace, figure
 from fogdrift.report.result import BodyResult
 from fogdrift.simulation.coils import STRESS_CHECKED, stress_notes, support_notes
 from meshes.arrays import Floats
+from meshes.children import scratch_folder
 from thermal.solve import one_thread
 
 WORTHWHILE = 0.5  # of the drift, the most that sensors may leave
@@ -94,8 +94,8 @@ def place(
     names = ["probes.yaml", "scores.vtu", *["model.yaml"] * bool(plan.coils), *["report.html"] * report]
     for name in names if output is not None else ():
         outputs.protect(Path(output or "") / name, document.files)
-    with tempfile.TemporaryDirectory(prefix="fogdrift-", ignore_cleanup_errors=True) as scratch:
-        found = one_thread(study)(plan, cache_folder() if cache else Path(scratch))
+    with scratch_folder() as scratch:
+        found = one_thread(study)(plan, cache_folder() if cache else scratch)
 
     spots = np.array(found.figures["best"][-1]["positions"])
     positions = dict(zip(_names(plan, len(spots)), spots, strict=True))

@@ -6,17 +6,17 @@ loses every pending task when one worker dies. Each talks to its parent alone, o
 
 import os
 import pickle
-import subprocess
 import sys
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from fogdrift.jobs.sweep.store import Record, failure
+from meshes import children
 
 if TYPE_CHECKING:
     from fogdrift.jobs.sweep.job import Job
@@ -76,17 +76,13 @@ class Processes:
 
 class _Worker:
     def __init__(self, replies: "SimpleQueue[tuple[_Worker, Record | None]]"):
-        environment = os.environ | {f"{name}_THREADS": "1" for name in THREADS}
+        environment = {f"{name}_THREADS": "1" for name in THREADS}
         environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         self.ended = self._has_job = False
         self._last_words = b""
-        self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", "fogdrift.jobs.sweep.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            env=environment,
-        )
+        self._running = ExitStack()
+        command = children.python("-m", "fogdrift.jobs.sweep.worker")
+        self._process = self._running.enter_context(children.started(command, environment=environment))
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
         threading.Thread(target=self._read, args=[replies], daemon=True).start()
@@ -100,8 +96,8 @@ class _Worker:
     def stop(self) -> str:
         """End the process, and say how it ended."""
         self.ended = True
-        self._process.kill()
-        status = self._process.wait()
+        self._running.close()
+        status = self._process.returncode
         with suppress(OSError):
             self._process.stdin.close()
         self._listener.join(1)

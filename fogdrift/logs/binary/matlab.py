@@ -1,8 +1,6 @@
 """MATLAB files up to version 7: vectors and matrices, also inside structs."""
 
 import io
-import subprocess
-import sys
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +12,7 @@ from fogdrift.errors import InputError
 from fogdrift.logs.options import LogOptions
 from fogdrift.logs.tables import Opener, Table, check_unpacked, reading
 from fogdrift.logs.typed import array_table
+from meshes import children
 
 SIGNATURE = rb"MATLAB 5\.0 MAT-file"
 _COMPRESSED = 15  # the type of an element
@@ -26,13 +25,11 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
             check_unpacked(size := size + piece, path)
         file.seek(0)
         # Some damaged files crash SciPy's reader, which must not take the user's session with it.
-        program = [sys.executable, "-P", str(Path(__file__).with_name("matlab_arrays.py"))]
-        done = subprocess.run(program, input=file.read(), capture_output=True, check=False)
-        if done.returncode:
-            raise ValueError(
-                done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it is damaged"
-            )
-        arrays = {name[1:]: array for name, array in np.load(io.BytesIO(done.stdout)).items()}
+        program = children.python(str(Path(__file__).with_name("matlab_arrays.py")))
+        done = children.run(program, given=file.read())
+        if done.status:
+            raise ValueError(done.last_error or "it is damaged")
+        arrays = {name[1:]: array for name, array in np.load(io.BytesIO(done.output)).items()}
         if all(each.size < 2 for each in arrays.values()):
             raise InputError("it has no arrays of numbers. Save a table in MATLAB with writetable.", path)
         return array_table(path, arrays, {}, options.sheet, "matlab")
