@@ -1,5 +1,7 @@
 """What each pixel of a still picture sees of a body. draw.js does the same for the live view."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from fogdrift.report.view.body import Body
@@ -10,6 +12,7 @@ from meshes.rays.casting import normals
 WIDTH, TALLEST, LOWEST, BORDER = 780, 640, 380, 12  # pixels
 LIGHT = np.array([-0.12, 0.45, 0.885])  # to the right, up, and towards the viewer
 CREASE = 0.77  # the cosine of the least angle between faces that is drawn as an edge
+CHUNK = 2000  # spans at a time, so that their pixels stay in the processor's cache
 # With a tetrahedron's corners in order of height, and 1, 2 or 3 of them below a plane: the edges on which
 # the triangles of the section have their corners.
 SECTIONS = (
@@ -18,6 +21,25 @@ SECTIONS = (
     (2, [[0, 2], [1, 3], [1, 2]]),
     (3, [[0, 3], [1, 3], [2, 3]]),
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """Where triangles cross the centre lines of the rows of pixels, as in a scanline renderer.
+
+    A span runs from x = `left` to `right`, and is `at_zero + slope * x` towards the viewer.
+    """
+
+    triangle: Ints
+    y: Floats
+    left: Floats
+    right: Floats
+    at_zero: Floats
+    slope: Floats
+
+    def at(self, x: float) -> Floats:
+        """The spot on each span's line, (spans, 3)."""
+        return np.column_stack([np.full(len(self.y), x), self.y, self.at_zero + self.slope * x])
 
 
 class Raster:
@@ -38,15 +60,13 @@ class Raster:
 
         facing = facing @ self.axes.T
         front = np.flatnonzero(facing[:, 2] > 1e-6)
-        triangle, spots = _fragments(self.project(triangles[front]), facing[front] * [1, -1, 1], self.size)
-        triangle = front[triangle]
+        spans = _spans(self.project(triangles[front]), facing[front] * [1, -1, 1], self.size)
         if cut:
-            left = (triangle >= skin) | (cut.height(self._unproject(spots)) <= 0)
-            triangle, spots = triangle[left], spots[left]
-        self.pixels, nearest = _nearest(spots, self.size)
-        self.triangle, self.position = triangle[nearest], self._unproject(spots[nearest])
-        self.tet, self.shade = tets[self.triangle], 1 - (facing @ LIGHT).clip(0)[self.triangle]
-        self.outline = self._outline(facing * [1, -1, 1], body.part[tets], spots[nearest])
+            spans = self._trimmed(spans, cut, front[spans.triangle] < skin)
+        self.pixels, nearest, spots = _nearest(spans, self.size)
+        self.triangle, self.position = front[spans.triangle][nearest], self._unproject(spots)
+        self.tet, self.shade = tets[self.triangle], (1 - (facing @ LIGHT).clip(0))[self.triangle]
+        self.outline = self._outline(facing * [1, -1, 1], body.part[tets], spots)
 
     def _frame(self, points: Floats) -> None:
         seen = points @ self.axes.T
@@ -61,7 +81,16 @@ class Raster:
         return points @ (self.axes.T * self._zoom) + self._shift
 
     def _unproject(self, spots: Floats) -> Floats:
-        return (spots - self._shift) @ (self.axes / self._zoom[:, None])
+        return ((self.axes.T / self._zoom) @ (spots - self._shift).T).T
+
+    def _trimmed(self, spans: Spans, cut: Cut, which: Bools) -> Spans:
+        """`spans`, with what the cut takes away removed from those marked in `which`."""
+        height = cut.height(self._unproject(spans.at(0)))
+        rise = cut.height(self._unproject(spans.at(1))) - height
+        crossing = -height / np.where(rise == 0, 1, rise)
+        left = np.where(which & (rise < 0), np.maximum(spans.left, crossing), spans.left)
+        right = np.where(which & (rise > 0), np.minimum(spans.right, crossing), spans.right)
+        return replace(spans, left=left, right=np.where(which & (rise == 0) & (height > 0), left, right))
 
     def _outline(self, facing: Floats, part: Ints, spots: Floats) -> Bools:
         """The pixels whose neighbour is empty, in another part, round a crease, or beyond a step."""
@@ -93,18 +122,17 @@ def _section(body: Body, cut: Cut) -> tuple[Floats, Ints]:
     return np.vstack(triangles), np.concatenate(tets)
 
 
-def _fragments(corners: Floats, facing: Floats, size: tuple[int, int]) -> tuple[Ints, Floats]:
-    """Each pair of a triangle and a pixel's centre in it: the triangle, and the spot on it in pixels."""
+def _spans(corners: Floats, facing: Floats, size: tuple[int, int]) -> Spans:
+    """Of triangles whose corners and normals are in pixels."""
     owner, y = _centres(corners[:, :, 1].min(axis=1), corners[:, :, 1].max(axis=1), size[1])
     start, end = corners[owner], np.roll(corners, 1, axis=1)[owner]
     crosses = (start[:, :, 1] <= y[:, None]) != (end[:, :, 1] <= y[:, None])
     share = (y[:, None] - start[:, :, 1]) / np.where(crosses, end[:, :, 1] - start[:, :, 1], 1)
     at = start[:, :, 0] + share * (end[:, :, 0] - start[:, :, 0])
     left, right = at.min(axis=1, where=crosses, initial=size[0]), at.max(axis=1, where=crosses, initial=0)
-    row, x = _centres(left, right, size[0])
     slope = facing[owner, :2] / facing[owner, 2:]
     at_zero = start[:, 0, 2] + slope[:, 0] * start[:, 0, 0] - slope[:, 1] * (y - start[:, 0, 1])
-    return owner[row], np.column_stack([x, y[row], at_zero[row] - slope[row, 0] * x])
+    return Spans(owner, y, left, right, at_zero, -slope[:, 0])
 
 
 def _centres(low: Floats, high: Floats, limit: int) -> tuple[Ints, Floats]:
@@ -115,11 +143,18 @@ def _centres(low: Floats, high: Floats, limit: int) -> tuple[Ints, Floats]:
     return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts + 0.5)[owner]
 
 
-def _nearest(spots: Floats, size: tuple[int, int]) -> tuple[Ints, Ints]:
-    """The pixels that have a spot, and the nearest spot of each."""
-    pixel = spots[:, 1].astype(int) * size[0] + spots[:, 0].astype(int)
-    depth, winner = np.full(size[0] * size[1], -np.inf), np.full(size[0] * size[1], -1)
-    np.maximum.at(depth, pixel, spots[:, 2])
-    front = np.flatnonzero(spots[:, 2] == depth[pixel])
-    winner[pixel[front]] = front
-    return np.flatnonzero(winner >= 0), winner[winner >= 0]
+def _nearest(spans: Spans, size: tuple[int, int]) -> tuple[Ints, Ints, Floats]:
+    """The pixels that a span covers; the nearest span at each, by a depth buffer; and the spot on it."""
+    width, height = size
+    depth, winner = np.full(width * height, -np.inf), np.full(width * height, -1)
+    row_start = spans.y.astype(int) * width
+    for start in range(0, len(spans.y), CHUNK):
+        span, x = _centres(spans.left[start : start + CHUNK], spans.right[start : start + CHUNK], width)
+        span += start
+        pixel, near = row_start[span] + x.astype(int), spans.at_zero[span] + spans.slope[span] * x
+        np.maximum.at(depth, pixel, near)
+        front = near == depth[pixel]
+        winner[pixel[front]] = span[front]
+    pixels = np.flatnonzero(winner >= 0)
+    y, x = np.divmod(pixels, width)
+    return pixels, winner[pixels], np.array([x + 0.5, y + 0.5, depth[pixels]]).T

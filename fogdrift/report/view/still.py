@@ -19,6 +19,7 @@ from thermal.answers.regions import EDGES
 MARGIN = 230  # pixels on each side, for names
 LINE = 30  # from one name to the next
 MOST_NAMES = 40  # in a key
+CHUNK = 8192  # pixels at a time, which then stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def _paint_names(numbers: Ints, names: list[str], shades: list[str]) -> tuple[Fl
     """The colour of each pixel, and a key to those that show most."""
     counts = np.bincount(numbers)
     shown = sorted(np.argsort(-counts, kind="stable")[:MOST_NAMES])
-    return colours.rgb(shades)[numbers], {names[i]: shades[i] for i in shown if counts[i] and names[i]}
+    key = {names[i]: shades[i] for i in shown if counts[i] and names[i]}
+    return colours.rgb(shades).take(numbers, axis=0), key
 
 
 def _paint_field(body: Body, raster: Raster, shown: Field) -> tuple[Floats, list[str]]:
@@ -95,23 +97,34 @@ def _paint_field(body: Body, raster: Raster, shown: Field) -> tuple[Floats, list
     low, high = _limits(everywhere[shown.unknowns].clip(-np.inf, shown.ceiling))
     values = _interpolate(body, raster, everywhere, shown.unknowns)
     band = ((values - low) / (high - low) * colours.BANDS).clip(0, colours.BANDS - 1)
-    shades = colours.rgb([*colours.RAMP, colours.BLANK])[np.nan_to_num(band, nan=colours.BANDS).astype(int)]
+    palette = colours.rgb([*colours.RAMP, colours.BLANK])
+    shades = palette.take(np.where(np.isnan(band), colours.BANDS, band).astype(int), axis=0)
     decimals = max(0, 2 - math.floor(math.log10(high - low)))
     return shades, [f"{tick:z.{decimals}f}" for tick in np.linspace(low, high, 5)]
 
 
 def _interpolate(body: Body, raster: Raster, values: Floats, unknowns: Ints) -> Floats:
     """The field at each pixel. Corners with no value are left out, and NaN is where they count."""
-    tets, which = np.unique(raster.tet, return_inverse=True)
-    corners, own = body.points[body.tets[tets]], values[unknowns[tets]]
-    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    last = np.einsum("pi,pij->jp", raster.position - corners[which, 0], inverse[which])
-    shares = np.vstack([1 - last.sum(axis=0), last])
-    known = np.einsum("ip,pi->p", shares, np.isfinite(own[:, :4])[which])
-    result = np.einsum("ip,pi->p", shares, np.nan_to_num(own[:, :4])[which])
-    for middle, (a, b) in zip(own.T[4:], EDGES, strict=False):
-        result += shares[a] * shares[b] * (4 * middle - 2 * own[:, a] - 2 * own[:, b])[which]
-    return result / np.where(known > 0.98, known, np.nan)
+    seen = np.bincount(raster.tet) > 0
+    tets, number = np.flatnonzero(seen), np.cumsum(seen) - 1
+    corners, own = body.points[body.tets[tets]], values[unknowns[tets]].T
+    # The last axis of each of these runs over the tetrahedra that show.
+    origin, inverse = corners[:, 0].T, np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)
+    has_value, at_corners = np.isfinite(own[:4]), np.nan_to_num(own[:4])
+    bulges = [4 * middle - 2 * own[a] - 2 * own[b] for middle, (a, b) in zip(own[4:], EDGES, strict=False)]
+    result = np.empty(len(raster.tet))
+    for start in range(0, len(result), CHUNK):
+        pixels = slice(start, start + CHUNK)
+        which = number[raster.tet[pixels]]
+        offset = raster.position[pixels].T - origin.take(which, axis=-1)
+        last = np.einsum("ip,ijp->jp", offset, inverse.take(which, axis=-1))
+        shares = np.vstack([1 - last.sum(axis=0), last])  # barycentric coordinates
+        known = (shares * has_value.take(which, axis=-1)).sum(axis=0)
+        value = (shares * at_corners.take(which, axis=-1)).sum(axis=0)
+        for bulge, (a, b) in zip(bulges, EDGES, strict=False):
+            value += shares[a] * shares[b] * bulge[which]
+        result[pixels] = value / np.where(known > 0.98, known, np.nan)
+    return result
 
 
 def _limits(values: Floats) -> tuple[float, float]:
@@ -126,8 +139,9 @@ def _png(raster: Raster, shades: Floats, shadow: float) -> bytes:
     """A field has little `shadow`, so that its colours can be read against the bar."""
     from PIL import Image
 
-    image = np.full((raster.size[1] * raster.size[0], 3), 255, dtype=np.uint8)
-    image[raster.pixels] = shades * (1 - shadow * raster.shade)[:, None]
+    image, light = np.full((raster.size[1] * raster.size[0], 3), 255, np.uint8), 1 - shadow * raster.shade
+    for channel, shade in zip(image.T, shades.T, strict=True):
+        channel[raster.pixels] = shade * light
     image[raster.outline] = 60, 70, 82
     file = io.BytesIO()
     Image.fromarray(image.reshape(raster.size[1], -1, 3)).save(file, "png", compress_level=3)

@@ -1,6 +1,7 @@
 """Where to look from, and where to cut, so that the markers and the parts show."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Viewpoint:
     angles: Angles
     cut: Cut | None = None
 
-    @property
+    @cached_property
     def axes(self) -> Floats:
         """In rows: to the right, up, and towards the viewer."""
         azimuth, elevation = np.radians(self.angles)
