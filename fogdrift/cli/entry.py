@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fogdrift.cli import collector
+from fogdrift.cli import loading
 from fogdrift.errors import InputError
 from fogdrift.jobs.bench import cli as bench
 from fogdrift.jobs.calibrate import cli as calibrate
@@ -27,7 +27,7 @@ app = typer.Typer(
 for module in (run, inspect, validate, place, calibrate, bench, sweep, export):
     for command in module.COMMANDS:
         # Loading the libraries can take seconds.
-        app.command()(progress(STARTING)(collector.resuming(command)))
+        app.command()(progress(STARTING)(loading.preloaded(command)))
 
 
 def _version(wanted: bool) -> None:
@@ -49,7 +49,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with stoppable(), collector.paused():
+        with stoppable(), loading.prepared():
             app(prog_name="fogdrift")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

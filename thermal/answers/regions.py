@@ -36,7 +36,7 @@ class Search:
         self.times = self._eventful_times()
         self.states = solution.fields.states(self.times)
         self.glances = _some(np.arange(len(self.times)), GLANCES)
-        self.glanced = self.shapes @ self.states[self.glances].T  # (unknowns, glances)
+        self.glanced = self.states[self.glances] @ self.shapes.T  # (glances, unknowns)
 
     def _eventful_times(self) -> Floats:
         states = self.solution.fields.states
@@ -46,16 +46,17 @@ class Search:
 
     def unevenness(self) -> tuple[Floats, Floats]:
         """Some times, and the standard deviation of the temperature over the mesh's points at each."""
-        return self.times[self.glances], self.glanced[np.unique(self.unknowns[:, :4])].std(axis=0)
+        return self.times[self.glances], self.glanced[:, np.unique(self.unknowns[:, :4])].std(axis=1)
 
     def extremes(self, tets: Ints) -> tuple[Spot, Spot]:
         """The coldest and the hottest spot of these tetrahedra."""
         inside = np.zeros(len(self.shapes), dtype=bool)
         inside[self.unknowns[tets]] = True
-        shapes, glanced = self.shapes[inside], self.glanced[inside]
+        # Each shape lies whole in memory, so this is quicker than picking rows.
+        shapes, glanced = (each.compress(inside, axis=1) for each in (self.shapes.T, self.glanced))
         cells = (np.cumsum(inside) - 1)[self.unknowns[tets]]
-        coldest = self._highest(tets, cells, shapes, np.unique(glanced.argmin(axis=0)), -1)
-        return coldest, self._highest(tets, cells, shapes, np.unique(glanced.argmax(axis=0)), 1)
+        coldest = self._highest(tets, cells, shapes.T, np.unique(glanced.argmin(axis=1)), -1)
+        return coldest, self._highest(tets, cells, shapes.T, np.unique(glanced.argmax(axis=1)), 1)
 
     def _highest(self, tets: Ints, cells: Ints, shapes: Floats, suspects: Ints, sign: int) -> Spot:
         row = sign * shapes[suspects[(sign * self.states @ shapes[suspects].T).max(axis=0).argmax()]]
