@@ -12,7 +12,7 @@ from pydantic import ConfigDict
 
 from fogdrift.case.materials import MaterialSpec, gather_materials
 from fogdrift.case.names import assign, expand
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.cache import meshed_once
 from fogdrift.files.documents import Document
@@ -145,7 +145,12 @@ def _as_the_case_names_it(assembly: Assembly, path: Path, key: str, document: Do
     wrong = [label for label, stem in stems.items() if stem in assembly.solids and own[label] != stem]
     if wrong:
         meant = ", ".join(f"'{label}' is the part '{own[label]}'" for label in wrong[:5])
-        document.warn("regions", f"these names mislead: {meant}. Use the parts' own, which `inspect` lists.")
+        document.warn(
+            "regions",
+            f"these names mislead: {meant}.",
+            code="names-mislead",
+            fix="Use the parts' own, which `inspect` lists.",
+        )
     return replace(assembly, solids=dict(zip(own, assembly.solids.values(), strict=True)))
 
 
@@ -192,8 +197,11 @@ def _left_out(assembly: Assembly, omitted: list[str]) -> list[str]:
         if amount and (others or not names):
             where = f" (in {quoted(others)})" if others else ""
             warnings.append(
-                f"{amount:.5g} {what}{where} are left out, since only solids conduct. "
-                f"If one is {remedy} in CAD, or put its W/K in contacts."
+                Message(
+                    "cad-left-out",
+                    f"{amount:.5g} {what}{where} are left out, since only solids conduct.",
+                    f"If one is {remedy} in CAD, or put its W/K in contacts.",
+                )
             )
     return warnings
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fogdrift.case.joints import Joints, near_distance, reach_for, typical_gap
+from fogdrift.errors import Message
 from meshes.arrays import Floats, Ints
 from meshes.faces import all_faces, among, components, owners
 from meshes.mesh import Mesh
@@ -135,10 +136,11 @@ def _floating(mesh: Mesh, groups: list[Ints]) -> str:
     if len(groups) == 1:
         return ""
     listed = [", ".join(regions_in(mesh, rows)[:4]) for rows in groups[1:6]] + ["..."] * (len(groups) > 6)
-    return (
+    return Message(
+        "separate-bodies",
         f"It is in {len(groups)} separate bodies, each touching nothing, so no heat passes between them "
-        f"unless `interior` carries it. Apart from the largest, they hold: {'; '.join(listed)}. "
-        "To connect them, use geometry.join or contacts."
+        f"unless `interior` carries it. Apart from the largest, they hold: {'; '.join(listed)}.",
+        "To connect them, use geometry.join or contacts.",
     )
 
 
@@ -155,13 +157,19 @@ def _missed(misses: list[Connection], tolerance: float, scale: float, unit: str)
     if len(misses) > LISTED:
         listed.append(f"and {len(misses) - LISTED} more pairs, which `fogdrift inspect` lists")
     reach = reach_for(max(10 * tolerance, *(each.gap or 0.0 for each in misses)) / scale)
-    return (
-        f"Some parts nearly meet, and are not joined there: {'; '.join(listed)}. If they should conduct, set "
-        f"geometry.join: {reach:g} ({unit}), or give them contacts with that gap. If not, set it to 0."
+    return Message(
+        "near-miss",
+        f"Some parts nearly meet, and are not joined there: {'; '.join(listed)}.",
+        f"If they should conduct, set geometry.join: {reach:g} ({unit}), or give them contacts with that "
+        "gap. If not, set it to 0.",
     )
 
 
 def _poor(mesh: Mesh) -> str:
     share = float((quality(mesh) < POOR).mean())
-    message = f"{share:.0%} of the tetrahedra are nearly flat. Check a result with `run --check-mesh`."
+    message = Message(
+        "poor-elements",
+        f"{share:.0%} of the tetrahedra are nearly flat.",
+        "Check a result with `run --check-mesh`.",
+    )
     return message if share > POOR_SHARE else ""

@@ -13,7 +13,7 @@ from coupling.motion import Motion, SignalMotion, azimuths, rate_table, steady
 from coupling.noise import Noise, Sensor
 from coupling.synthesis import GyroRun
 from coupling.units import DEGREE, MICROTESLA
-from fogdrift.errors import suggest
+from fogdrift.errors import Message, suggest
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import Seconds, Unit
@@ -98,7 +98,11 @@ def build_gyro(spec: Gyro, document: Document, probes: Collection[str], end: flo
         temperature_rates=spec.temperature_rates,
     )
     if spec.field is not None and all(gyro.magnetic is None for gyro in model.gyros.values()):
-        document.warn("gyro.field", "no gyro of the model has a `magnetic` row, so the field has no effect.")
+        document.warn(
+            "gyro.field",
+            "no gyro of the model has a `magnetic` row, so the field has no effect.",
+            code="no-effect",
+        )
     moving = spec.motion != (0.0, 0.0, 0.0) or spec.latitude is not None
     for name, gyro in model.gyros.items():
         _check_gyro(name, gyro, model_file, probes, moving=moving)
@@ -114,7 +118,9 @@ def _on_only_probe(model: ModuleModel, probes: Collection[str], document: Docume
     if len(probes) != 1 or "builtin" in probes or not default:
         return model
     (probe,) = probes
-    document.warn("gyro.model", f"the case has no probe 'builtin', so the gyros read '{probe}'.")
+    document.warn(
+        "gyro.model", f"the case has no probe 'builtin', so the gyros read '{probe}'.", code="probe-guessed"
+    )
     moved = {name: replace(model.gyros[name], probes=(probe,)) for name in default}
     return replace(model, gyros={**model.gyros, **moved})
 
@@ -139,8 +145,10 @@ def _check_gyro(name: str, gyro: GyroModel, file: Document, probes: Collection[s
     if gyro.matrix is None and gyro.axis is None:
         raise file.error(place, "the case has a motion, but this gyro has no direction. Add axis or matrix.")
     if abs((gain := np.linalg.norm(gyro.phi[:, 0])) - 1) > 0.1:
-        message = (
-            f"the scale factor is {gain:.4g}, where about 1 is usual. phi0 is the whole gain, not its error."
+        message = Message(
+            "scale-factor-odd",
+            f"the scale factor is {gain:.4g}, where about 1 is usual.",
+            "phi0 is the whole gain, not its error.",
         )
         file.warn((*place, "matrix"), message)
 
@@ -151,8 +159,10 @@ def _check_records(run: GyroRun) -> None:
         if isinstance(record := gyro.noise.record, RecordFile):
             record(run.rate, run.rows)
             if (source := (record.path, record.column)) in seen:
-                message = (
-                    f"several gyros take '{record.column}', so their noise is the same. Give each its own."
+                message = Message(
+                    "noise-shared",
+                    f"several gyros take '{record.column}', so their noise is the same.",
+                    "Give each its own.",
                 )
                 record.document.warn(record.place, message)
             seen.add(source)
@@ -200,7 +210,10 @@ def _check_schedule(spec: Schedule, document: Document, end: float) -> None:
     whole = spec.dwell * (25 if spec.schedule == "azimuths" else 4)
     if end < whole:
         document.warn(
-            _MOTION, f"the schedule takes {whole:g} s, and the run ends at {end:g} s. Raise time.end."
+            _MOTION,
+            f"the schedule takes {whole:g} s, and the run ends at {end:g} s.",
+            code="schedule-cut",
+            fix="Raise time.end.",
         )
 
 
@@ -219,6 +232,8 @@ def _motion_file(spec: MotionFile, document: Document, end: float) -> Motion:
     document.warnings.extend(log.warnings)
     if log.time[-1] < end - np.diff(log.time[-2:]).sum() * 1.001:
         document.warn(
-            _MOTION, f"{spec.file} ends at {log.time[-1]:g} s; its last rates are held to {end:g} s."
+            _MOTION,
+            f"{spec.file} ends at {log.time[-1]:g} s; its last rates are held to {end:g} s.",
+            code="signal-held",
         )
     return SignalMotion(signals)

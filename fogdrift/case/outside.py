@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from fogdrift.errors import Message
 from fogdrift.files.cache import meshed_once
 from fogdrift.files.documents import Document
 from meshes.arrays import Bools, Ints
@@ -48,10 +49,12 @@ def check_films(films: Mapping[str, Ints], mesh: Mesh, vent: float, document: Do
         areas = mesh.areas(film) / mesh.areas(film).sum()
         hidden = areas[among(film, faces[~outside.reached])].sum()
         if hidden > MUCH:
-            message = (
+            message = Message(
+                "surface-hidden",
                 f"{hidden:.0%} of this surface is in a slit or inside a housing, where the outside air does "
-                "not reach. Select the rest with geometry.surfaces: {NAME: {outside: true}}. "
-                "For heat across the inside, add interior: {gas: air}."
+                "not reach.",
+                "Select the rest with geometry.surfaces: {NAME: {outside: true}}. For heat across the "
+                "inside, add interior: {gas: air}.",
             )
             document.warn(("boundaries", name), message)
         if (sheltered := areas[among(film, faces[outside.sheltered])].sum()) > SHELTERED:

@@ -107,7 +107,9 @@ def _tets(spec: RegionSelection, mesh: Mesh, scale: float, place: Place, documen
         if volumes[chosen & ~whole].sum() > RAGGED * volumes[chosen].sum():
             volume = volumes[chosen].sum() / scale**3
             message = f"the box cuts through elements, so the region is ragged. Its volume is {volume:.4g}."
-            document.warn(place, f"{message} Make it a part of its own, or mesh finer.")
+            document.warn(
+                place, message, code="selection-coarse", fix="Make it a part of its own, or mesh finer."
+            )
     return chosen
 
 
@@ -146,7 +148,12 @@ def _faces(
         chosen &= _within(spec.box, scale, corners, mesh.tolerance).all(axis=1)
         if areas[centred & ~chosen].sum() > RAGGED * areas[chosen].sum():
             message = f"the box cuts through faces, which are left out: {areas[chosen].sum() / scale**2:.4g}"
-            document.warn(place, f"{message} in area remains. Move its sides to edges, or mesh finer.")
+            document.warn(
+                place,
+                f"{message} in area remains.",
+                code="selection-coarse",
+                fix="Move its sides to edges, or mesh finer.",
+            )
     return chosen
 
 

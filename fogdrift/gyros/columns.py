@@ -9,7 +9,7 @@ import numpy as np
 from coupling.model import ModuleModel
 from coupling.structures.base import numbered
 from coupling.units import MINUTE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.logs import Log, LogSource, OptionsArg, as_options, increments, read_log
 from fogdrift.logs.headers import ABOUT, UNITS
 from fogdrift.logs.log import INCREMENTS_FIX
@@ -76,7 +76,13 @@ def model_columns(
         matched = list(found.values())
     elif len(found) == len(names) == 1 and not {names[0].casefold(), *found} <= set("xyz"):
         matched = list(found.values())
-        log.warnings.append(f"{log.source}: '{matched[0].rate}' is taken as the model's gyro '{names[0]}'.")
+        log.warnings.append(
+            Message(
+                "column-guessed",
+                f"'{matched[0].rate}' is taken as the model's gyro '{names[0]}'.",
+                file=log.source,
+            )
+        )
     else:
         raise _error(
             log,
@@ -97,7 +103,13 @@ def model_columns(
             # The model names its sensor, so a lone column of another name may well be another sensor.
             sensors = each.temperatures[: len(gyro.probes)]
             if sensors and gyro.probes != ("builtin",) and not sensors[0].startswith("temperature_"):
-                log.warnings.append(f"{log.source}: '{sensors[0]}' is taken as probe '{gyro.probes[0]}'.")
+                log.warnings.append(
+                    Message(
+                        "column-guessed",
+                        f"'{sensors[0]}' is taken as probe '{gyro.probes[0]}'.",
+                        file=log.source,
+                    )
+                )
         if len(sensors) != len(gyro.probes):
             raise _error(
                 log,

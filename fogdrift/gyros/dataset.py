@@ -15,6 +15,7 @@ from coupling.noise import Noise
 from coupling.structures.base import numbered
 from coupling.synthesis import Chunk, GyroRun, Temperatures, synthesise
 from coupling.units import DEG_PER_HOUR, DEGREE, MINUTE
+from fogdrift.errors import Message
 from fogdrift.files.table_writer import table_writer
 from fogdrift.version import __version__
 from meshes.arrays import Floats
@@ -157,14 +158,16 @@ class _RangeWatch:
     def warnings(self) -> Iterator[str]:
         limits, advice = self.limits, "The gyro errors there are not backed by the calibration."
         if self.out_of_range is not None:
-            yield (
-                f"Probe '{self.probe}' spans {self.low:.4g} to {self.high:.4g} degC. It is first outside "
-                f"the gyro model's calibrated range (temperature_range, {limits.low:g} to {limits.high:g} "
-                f"degC) at {self.out_of_range:g} s. {advice}"
+            yield Message(
+                "beyond-calibration",
+                f"Probe '{self.probe}' spans {self.low:.4g} to {self.high:.4g} degC. It is first "
+                f"outside the gyro model's calibrated range (temperature_range, {limits.low:g} to "
+                f"{limits.high:g} degC) at {self.out_of_range:g} s. {advice}",
             )
         if self.too_fast is not None:
-            yield (
+            yield Message(
+                "beyond-calibration",
                 f"dT/dt at probe '{self.probe}' reaches {self.fastest * MINUTE:.4g} K/min. It is first "
-                f"outside the gyro model's calibrated range (max_rate, {limits.max_rate * MINUTE:g} K/min) "
-                f"at {self.too_fast:g} s. {advice}"
+                f"outside the gyro model's calibrated range (max_rate, {limits.max_rate * MINUTE:g} "
+                f"K/min) at {self.too_fast:g} s. {advice}",
             )

@@ -91,7 +91,9 @@ class RecordFile:
             raise self.document.error(self.place, f"{message} Give an unbroken record of the resting gyro.")
         if missing.any():
             self.document.warn(
-                self.place, f"{missing.sum()} missing samples of '{self.column}' add no noise."
+                self.place,
+                f"{missing.sum()} missing samples of '{self.column}' add no noise.",
+                code="samples-missing",
             )
         return (len(time) - 1) / (time[-1] - time[0]), np.where(missing, 0.0, samples - np.nanmean(samples))
 

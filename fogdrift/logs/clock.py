@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.logs.headers import STEP_LENGTH, UNITS, Header, known_unit, matches
 from fogdrift.logs.options import LogOptions, option
 from fogdrift.logs.stamps import DAY, Stamps
@@ -81,7 +81,10 @@ class ClockFinder:
             counter = chosen or next(iter(counters + thinned), None)
             for header in [] if counter in numbers else named[:1] + stamps[:1]:
                 self.warnings.append(
-                    f"the times in '{header.name}' are not used, since a sample rate is given."
+                    Message(
+                        "time-overruled",
+                        f"the times in '{header.name}' are not used, since a sample rate is given.",
+                    )
                 )
             return self.sampled(counter, self.options.sample_rate)
         if chosen in numbers:
@@ -173,8 +176,11 @@ class ClockFinder:
 
     def disagree(self, used: str, span: float, other: str, other_span: float) -> None:
         self.warnings.append(
-            f"{used} and {other} disagree on how long the log is: {span:g} and {other_span:g} s. "
-            f"The first is used; choose with {option('time', 'COLUMN')}."
+            Message(
+                "clocks-differ",
+                f"{used} and {other} disagree on how long the log is: {span:g} and {other_span:g} s.",
+                f"The first is used; choose with {option('time', 'COLUMN')}.",
+            )
         )
 
     def rises(self, header: Header) -> bool:
@@ -195,7 +201,10 @@ class ClockFinder:
     def sampled(self, counter: Header | None, rate: float) -> Clock:
         if self.table.rate and abs(rate / self.table.rate - 1) > 1e-3:
             self.warnings.append(
-                f"the file states {self.table.rate:g} Hz, but the given {rate:g} Hz is used."
+                Message(
+                    "time-overruled",
+                    f"the file states {self.table.rate:g} Hz, but the given {rate:g} Hz is used.",
+                )
             )
         if counter is not None and counter in self.of_kind("number", "integer"):
             if not self.rises(counter) or (not self.counts(counter) and (self.steps(counter) % 1).any()):
@@ -212,7 +221,12 @@ class ClockFinder:
         if _is_hhmm(header, ticks := self.column(header)) and not given:
             return _clock(ticks // 100 * 60 + ticks % 100, 60, "day", f"'{header.name}' as hhmm")
         if header.quantity == "time" and given not in (None, header.unit):
-            self.warnings.append(f"'{header.name}' is in {header.unit}, as its header says, not in {given}.")
+            self.warnings.append(
+                Message(
+                    "unit-overruled",
+                    f"'{header.name}' is in {header.unit}, as its header says, not in {given}.",
+                )
+            )
         unit = (
             header.unit if header.quantity == "time" else given or unit or self.likely_unit(header, explicit)
         )
@@ -233,7 +247,9 @@ class ClockFinder:
     def continued(self, header: Header) -> pl.Series:
         ticks = _unwrapped(column := self.column(header), header)
         if ticks is not column and header.role != "counter":
-            self.warnings.append(f"the counter '{header.name}' overflows, and was continued.")
+            self.warnings.append(
+                Message("counter-overflow", f"the counter '{header.name}' overflows, and was continued.")
+            )
         return ticks
 
     def likely_unit(self, header: Header, explicit: bool) -> str:
@@ -256,7 +272,11 @@ class ClockFinder:
             raise self.error(f"the time '{header.name}' has {known}, and steps of {step:g}. Give {settle}.")
         taken = f"{epoch} since 1970" if epoch else "seconds"
         self.warnings.append(
-            f"'{header.name}' is taken as the time, in {taken}. If it is not, give {settle}."
+            Message(
+                "time-guessed",
+                f"'{header.name}' is taken as the time, in {taken}.",
+                f"If it is not, give {settle}.",
+            )
         )
         return epoch or "s"
 
@@ -301,7 +321,11 @@ class ClockFinder:
                 if span and abs((ticks[-1] - ticks[0]) * UNITS[unit].scale - span) <= slack:
                     return self.numeric(header, unit)
             if span == 0 and (header.quantity == "time" or self.options.time_unit):
-                self.warnings.append(f"the clock in {clock.source} is dead, so the time is '{header.name}'.")
+                self.warnings.append(
+                    Message(
+                        "clock-dead", f"the clock in {clock.source} is dead, so the time is '{header.name}'."
+                    )
+                )
                 return self.numeric(header)
             if header.quantity == "time":
                 own = (ticks[-1] - ticks[0]) * UNITS[str(header.unit)].scale

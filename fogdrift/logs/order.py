@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.logs.clock import Clock
 from fogdrift.logs.options import option
 from fogdrift.logs.tables import Table
@@ -18,7 +18,10 @@ def forward(clock: Clock, rows: Ints, lines: Ints, table: Table) -> tuple[Ints, 
         return rows, time
     if time[-1] < time[0] and (np.diff(time) <= 0).all():
         warnings.append(
-            f"the time runs backwards from line {lines[rows[0]]} on, so the last row is read first."
+            Message(
+                "time-reversed",
+                f"the time runs backwards from line {lines[rows[0]]} on, so the last row is read first.",
+            )
         )
         rows, time = rows[::-1], time[::-1]
     steps = np.diff(time)
@@ -28,7 +31,7 @@ def forward(clock: Clock, rows: Ints, lines: Ints, table: Table) -> tuple[Ints, 
     # In a short table, such as a profile, every row shapes the signal.
     if 0 < stray.sum() <= len(time) / 5:
         where = f"{stray.sum():,} (first at line {lines[rows[stray][0]]})"
-        warnings.append(f"rows whose time is out of order were dropped: {where}.")
+        warnings.append(Message("rows-dropped", f"rows whose time is out of order were dropped: {where}."))
         rows, time = rows[~stray], time[~stray]
     fix = f"name another column with {option('time', 'COLUMN')}, or give {option('sample_rate', 'HZ')}"
     if len(back := np.flatnonzero(np.diff(time) < 0)):
@@ -52,8 +55,11 @@ def forward(clock: Clock, rows: Ints, lines: Ints, table: Table) -> tuple[Ints, 
         taken = f"spread evenly over {tick:g} s" if rounded else "taken as a jump in value"
         if not clock.exact:
             warnings.append(
-                f"rows that share a time were {taken}: {len(time) - len(starts):,} "
-                f"(first at line {lines[rows[starts[sizes > 1][0] + 1]]})."
+                Message(
+                    "time-repeated",
+                    f"rows that share a time were {taken}: {len(time) - len(starts):,} (first at line "
+                    f"{lines[rows[starts[sizes > 1][0] + 1]]}).",
+                )
             )
     return rows, time
 

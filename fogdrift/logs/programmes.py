@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.logs.clock import Clock, ClockFinder
 from fogdrift.logs.headers import PER_TIME, STEP_LENGTH, UNITS, Header, fold, known_unit
 from fogdrift.logs.options import option
@@ -143,8 +143,12 @@ class Programme:
         if self.pace or any(other.says(_RAMP) for other in self.lengths):
             return np.ones(len(finder.frame), bool)
         finder.warnings.append(
-            f"each row is taken as a step that ramps to its values over '{header.name}'. To jump and then "
-            f"hold, name that column 'Hold'. If it is a clock, give {option('time', 'COLUMN')}."
+            Message(
+                "steps-guessed",
+                f"each row is taken as a step that ramps to its values over '{header.name}'.",
+                "To jump and then hold, name that column 'Hold'. If it is a clock, give "
+                f"{option('time', 'COLUMN')}.",
+            )
         )
         return np.zeros(len(finder.frame), bool)
 

@@ -9,7 +9,7 @@ from typing import TextIO
 
 import polars as pl
 
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import limits
 from fogdrift.files.text import detect_encoding
 from fogdrift.logs import cells, formats, tables
@@ -49,7 +49,13 @@ def text_file(path: Path, source: Opener, head: bytes, options: LogOptions) -> T
     table.details["encoding"] = encoding
     odd = [h.name for h in table.headers if not h.name.isascii()]
     if odd and not options.encoding and not encoding.startswith("utf"):
-        table.warnings.append(f"read as {encoding}. If '{odd[0]}' is garbled, give {option('encoding')}.")
+        table.warnings.append(
+            Message(
+                "encoding-guessed",
+                f"read as {encoding}.",
+                f"If '{odd[0]}' is garbled, give {option('encoding')}.",
+            )
+        )
     return table
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fogdrift.case.build import Case
 from fogdrift.case.signals import ABSOLUTE_ZERO
+from fogdrift.errors import Message
 from fogdrift.simulation.natural import check_natural
 from meshes.arrays import Floats
 from thermal.inputs import TEMPERATURES, list_inputs
@@ -25,8 +26,10 @@ MOVING = 0.02  # of the inside faces, before that is worth a warning
 def check_solution(case: Case, solution: Solution, times: Floats, traces: Floats, field: Floats) -> None:
     document = case.document
     if solution.error_estimate > case.spec.solver.tolerance:
-        message = (
-            f"the estimated error is {solution.error_estimate:.2g} K. Remove this to have it controlled."
+        message = Message(
+            "step-too-long",
+            f"the estimated error is {solution.error_estimate:.2g} K.",
+            "Remove this to have it controlled.",
         )
         document.warn("solver.step", message)
     if not ((traces > ABSOLUTE_ZERO).all() and np.quantile(field, 0.05) > ABSOLUTE_ZERO):
@@ -38,11 +41,17 @@ def check_solution(case: Case, solution: Solution, times: Floats, traces: Floats
     _check_gas(case, solution)
     if not solution.energy.imbalance <= IMBALANCE:
         message = f"the energy balance is out by {solution.energy.imbalance:.1g} of the heat moved."
-        document.warn("solver", f"{message} Do not trust this result; check time.end and the units.")
+        document.warn(
+            "solver",
+            message,
+            code="energy-imbalance",
+            fix="Do not trust this result; check time.end and the units.",
+        )
     for name, figures in thermostat_figures(case, solution).items():
         if figures["saturated"] > 0.05:
-            message = (
-                f"it is at its limit for {figures['saturated']:.0%} of the run, and the probe then drifts."
+            message = Message(
+                "thermostat-saturated",
+                f"it is at its limit for {figures['saturated']:.0%} of the run, and the probe then drifts.",
             )
             document.warn(("thermostats", name), message)
 
@@ -65,7 +74,12 @@ def possible_range(case: Case, solution: Solution) -> tuple[float, float]:
 
 def _check_bounds(case: Case, solution: Solution, times: Floats, traces: Floats, hottest: float) -> None:
     if hottest > given_temperatures(case, solution).max() + HOT:
-        case.document.warn("sources", f"the body reaches {hottest:.0f} degC. Are the powers in W, not mW?")
+        case.document.warn(
+            "sources",
+            f"the body reaches {hottest:.0f} degC.",
+            code="unit-doubted",
+            fix="Are the powers in W, not mW?",
+        )
     low, high = possible_range(case, solution)
     excess = np.maximum(low - traces, traces - high)
     if excess.size and excess.max() > OVERSHOOT:
@@ -73,7 +87,9 @@ def _check_bounds(case: Case, solution: Solution, times: Floats, traces: Floats,
         case.document.warn(
             "geometry",
             f"probe '{solution.probes[column]}' overshoots by {excess.max():.2g} K at {times[row]:g} s, "
-            "since the elements are too coarse for so sudden a change. Lower geometry.size, or ramp it.",
+            "since the elements are too coarse for so sudden a change.",
+            code="mesh-coarse",
+            fix="Lower geometry.size, or ramp it.",
         )
 
 
@@ -81,7 +97,11 @@ def _check_ambient(case: Case) -> None:
     problem = case.problem
     exchanges = any(each.kind in TEMPERATURES for each in list_inputs(problem))
     if case.ambient and not exchanges and set(case.ambient.bounds()) != {problem.initial}:
-        message = "no surface feels it, so the body is insulated. Add boundaries: {SURFACE: {convection: H}}."
+        message = Message(
+            "ambient-unused",
+            "no surface feels it, so the body is insulated.",
+            "Add boundaries: {SURFACE: {convection: H}}.",
+        )
         case.document.warn("ambient", message)
 
 
@@ -99,9 +119,10 @@ def _check_gas(case: Case, solution: Solution) -> None:
         case.document.warn(
             "interior.gas",
             f"the gas is taken as still, but it may move over {moving.mean():.0%} of the inside faces, in "
-            f"gaps of about {np.median(gaps.widths[moving]) * 1e3:.2g} mm. The Rayleigh number there is over "
-            f"{STILL:,}, and up to {rayleigh.max():,.0f}, so more heat may cross than is computed. "
-            "To see how much that matters, run again with twice the gas's conductivity.",
+            f"gaps of about {np.median(gaps.widths[moving]) * 1000.0:.2g} mm. The Rayleigh number there is "
+            f"over {STILL:,}, and up to {rayleigh.max():,.0f}, so more heat may cross than is computed.",
+            code="gas-moves",
+            fix="To see how much that matters, run again with twice the gas's conductivity.",
         )
 
 
@@ -117,6 +138,7 @@ def _check_tables(case: Case, solution: Solution) -> None:
                 ("materials", case.regions[region], key),
                 f"region '{region}' spans {low:.4g} to {high:.4g} degC, and the table {table.times[0]:g} to "
                 f"{table.times[-1]:g}. Its end values are held beyond that.",
+                code="table-exceeded",
             )
 
 

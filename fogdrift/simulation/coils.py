@@ -130,7 +130,7 @@ def coil_results(
             message = (
                 f"the drift of '{name}' peaks at {each.peak:.2g} deg/h, and may be wrong by {each.error:.2g}."
             )
-            document.warn("coil", f"{message} {_remedy(each)}")
+            document.warn("coil", message, code="drift-uncertain", fix=_remedy(each))
     keys = ["peak", "rms", "winding_peak", "stress_peak", "error_estimate"]
     keys += ["scale_slope"] * any(each.coil.support for each in coils.values())
     worst = {key: max((each[key] for each in figures.values()), key=abs) for key in keys}

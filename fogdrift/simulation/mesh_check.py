@@ -48,14 +48,20 @@ def check_mesh(simulation: Simulation, answers: Answers | None, *, cache: bool) 
         span = simulation.extremes.high.max() - simulation.extremes.low.min()
         if changes[worst] > np.clip(SHARE * span, NOISE, LARGE):
             document.warn(
-                "geometry", f"probe '{worst}' moves by {changes[worst]:.2g} K on a finer mesh. {fix}."
+                "geometry",
+                f"probe '{worst}' moves by {changes[worst]:.2g} K on a finer mesh.",
+                code="mesh-coarse",
+                fix=f"{fix}.",
             )
     for name in simulation.coils:
         change, peak = _coil_change(simulation, finer, name)
         result.setdefault("coil", {})[name] = change
         if change > COIL_SHARE * peak + 1e-9:
             document.warn(
-                "geometry", f"the drift of '{name}' moves by {change:.2g} deg/h on a finer mesh. {fix}."
+                "geometry",
+                f"the drift of '{name}' moves by {change:.2g} deg/h on a finer mesh.",
+                code="mesh-coarse",
+                fix=f"{fix}.",
             )
     return result
 

@@ -54,7 +54,9 @@ def refine_coils(simulation: Simulation, *, cache: bool) -> Simulation:
                 coils = finer
     except (InputError, MeshError, SolveError) as error:
         cause = error.message if isinstance(error, InputError) else error
-        case.document.warn("coil", f"the drift could not be checked on a finer solution: {cause}")
+        case.document.warn(
+            "coil", f"the drift could not be checked on a finer solution: {cause}", code="drift-unchecked"
+        )
     return replace(simulation, coils=coils)
 
 

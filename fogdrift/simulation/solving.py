@@ -100,5 +100,7 @@ def _steady(case: Case) -> Solution:
     mesh, floating = problem.mesh, floating_points(problem)
     if loose := [name for name in problem.materials if floating[mesh.tets[mesh.regions[name]]].any()]:
         message = f"no heat reaches or leaves {', '.join(loose)}, so any temperature is steady there."
-        case.document.warn("time", f"{message} It is shown at {solution.reference:g} degC.")
+        case.document.warn(
+            "time", f"{message} It is shown at {solution.reference:g} degC.", code="floating-region"
+        )
     return solution

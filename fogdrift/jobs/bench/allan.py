@@ -10,7 +10,7 @@ import numpy as np
 from coupling.history import WorkingRange
 from coupling.model import GyroModel, ModuleModel
 from coupling.units import DEG_PER_HOUR, MINUTE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogArg, command
 from fogdrift.files.documents import Document
@@ -172,8 +172,13 @@ def _axis(
         raise InputError(problem, log.paths[0])
     if not (phase or log.options.keep_faults) and len(spikes := find_spikes(values)):
         log.warnings.append(
-            f"{log.paths[0]}: lone spikes in '{gyro.rate}' were left out: {len(spikes):,}, the first at "
-            f"{time[spikes[0]]:g} s. --keep-faults keeps them."
+            Message(
+                "spikes-left-out",
+                f"lone spikes in '{gyro.rate}' were left out: {len(spikes):,}, the first at "
+                f"{time[spikes[0]]:g} s.",
+                "--keep-faults keeps them.",
+                file=log.paths[0],
+            )
         )
         time, values = np.delete(time, spikes), np.delete(values, spikes)
     if phase and scale and np.ptp(values) * scale < 1.01 * math.tau:
@@ -198,28 +203,42 @@ def _axis(
 def _doubts(log: Log, gyro: GyroColumns, axis: _Axis, taus: Sequence[float] | None) -> Iterator[str]:
     name, curve, terms = axis.column, axis.curve, axis.terms
     if not curve.deviation.any():
-        yield f"'{name}' never changes, so it shows no noise. Check the column."
+        yield Message(
+            "column-constant", f"'{name}' never changes, so it shows no noise.", "Check the column."
+        )
         return
     if curve.missing:
         excess = 1 / math.sqrt(1 - curve.dropouts) - 1
         effect = f" White noise reads up to {excess:.0%} high at long taus." if excess > 0.01 else ""
-        yield f"Samples missing from '{name}': {curve.missing:,}. Clusters lacking many are dropped.{effect}"
+        yield Message(
+            "samples-missing",
+            f"Samples missing from '{name}': {curve.missing:,}. Clusters lacking many are dropped.{effect}",
+        )
     given = axis.listed.tau
     if lost := [tau for tau in (() if taus is None else taus) if abs(given - tau).min() > 0.51 * curve.step]:
-        yield f"'{name}' gives no deviation at {', '.join(f'{tau:g}' for tau in lost)} s. Choose other taus."
+        yield Message(
+            "taus-lost",
+            f"'{name}' gives no deviation at {', '.join(f'{tau:g}' for tau in lost)} s.",
+            "Choose other taus.",
+        )
     if terms.misfit > _MISFIT:
-        yield (
-            f"The noise terms fit '{name}' poorly, at {terms.misfit:.2g} times the expected scatter. "
-            "Look at its curve for vibration, motion, outliers or a temperature cycle."
+        yield Message(
+            "poor-fit",
+            f"The noise terms fit '{name}' poorly, at {terms.misfit:.2g} times the expected scatter.",
+            "Look at its curve for vibration, motion, outliers or a temperature cycle.",
         )
     if terms.terms["ramp"].resolved:
-        yield f"'{name}' drifts steadily, which can hide its slow noise. The ramp is not among the terms."
+        yield Message(
+            "rate-ramp",
+            f"'{name}' drifts steadily, which can hide its slow noise. The ramp is not among the terms.",
+        )
     for sensor in gyro.temperatures[:1]:
         degrees = log.values(sensor, "temperature")
         if np.isfinite(degrees).any() and (swing := np.ptp(np.nanquantile(degrees, [0.01, 0.99]))) > _SWING:
-            yield (
-                f"'{sensor}' moves by {swing:.3g} K, so the slow terms include any thermal drift. "
-                "For the noise alone, use a log at steady temperature."
+            yield Message(
+                "thermal-drift",
+                f"'{sensor}' moves by {swing:.3g} K, so the slow terms include any thermal drift.",
+                "For the noise alone, use a log at steady temperature.",
             )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coupling.model import ModuleModel
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.gyros.columns import GyroColumns, gyro_columns, rate_scale
 from fogdrift.gyros.model_file import BODY_AXES
 from fogdrift.jobs.calibrate.compensate import FLAG, LogCompensation
@@ -58,14 +58,22 @@ def body_rates(
             raise InputError("the model's matrices do not span three axes. Check them.")
         found["compensated"] = np.concatenate([part.body for part in parts])  # type: ignore[arg-type]
         if outside := sum(int(part.out_of_range.sum()) for part in parts):
-            warnings.append(f"Rows outside the model's calibration, or without a temperature: {outside:,}.")
+            warnings.append(
+                Message(
+                    "beyond-calibration",
+                    f"Rows outside the model's calibration, or without a temperature: {outside:,}.",
+                )
+            )
     good = np.all([np.isfinite(each).all(axis=1) for each in found.values()], axis=0)
     if good.sum() < 2:
         raise InputError("fewer than two rows have a reading of every gyro.", log.paths[0])
     if not good.all():
         warnings.append(
-            f"Rows that lack a reading were dropped: {(~good).sum():,}. Straight lines stand in, "
-            "and any turn that they miss stays in the attitude."
+            Message(
+                "rows-dropped",
+                f"Rows that lack a reading were dropped: {(~good).sum():,}. Straight lines stand in, and "
+                "any turn that they miss stays in the attitude.",
+            )
         )
     return BodyRates(log.time[good], {key: each[good] for key, each in found.items()})
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from coupling.magnetic import AzimuthTest, Estimate, fit_azimuths, positions
 from coupling.units import DEG_PER_HOUR, DEGREE, EARTH_RATE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import FolderArg, LogArg, command
 from fogdrift.files.units import Degrees, Unit
@@ -130,13 +130,23 @@ def _stops(log: Log, names: list[str], column: str | None, warnings: list[str]) 
         azimuth = log.values(found[0], "angle")
     elif not found and not others and log.rows == len(_PAPER):
         azimuth = _PAPER
-        warnings.append("There is no azimuth column, so the rows are taken as 0 to 360 deg in steps of 15.")
+        warnings.append(
+            Message(
+                "azimuth-assumed",
+                "There is no azimuth column, so the rows are taken as 0 to 360 deg in steps of 15.",
+            )
+        )
     else:
         message = f"cannot tell the azimuth among {listed(log.names)}. Give --azimuth COLUMN."
         raise InputError(message, log.paths[0])
     good = np.isfinite(azimuth) & np.isfinite(rates).all(axis=0)
     if not good.all():
-        warnings.append(f"Rows that lack the azimuth or a rate were dropped: {np.count_nonzero(~good):,}.")
+        warnings.append(
+            Message(
+                "rows-dropped",
+                f"Rows that lack the azimuth or a rate were dropped: {np.count_nonzero(~good):,}.",
+            )
+        )
     azimuth, rates = np.unwrap(azimuth[good]), rates[:, good]
     stops = positions(azimuth) if good.any() else []
     angles = np.array([azimuth[rows].mean() for rows in stops])
@@ -167,14 +177,22 @@ def _doubts(test: AzimuthTest, names: list[str]) -> list[str]:
     for i, name in enumerate(names):
         if (size := test.amplitude(i).value) > _MISFIT * test.earth:
             doubts.append(
-                f"'{name}' departs from the Earth's rate by {size / DEG_PER_HOUR:.3g} deg/h, out of "
-                f"{test.earth / DEG_PER_HOUR:.3g}. Check the columns, units, --latitude and levelling."
+                Message(
+                    "earth-rate-off",
+                    f"'{name}' departs from the Earth's rate by {size / DEG_PER_HOUR:.3g} deg/h, out of "
+                    f"{test.earth / DEG_PER_HOUR:.3g}.",
+                    "Check the columns, units, --latitude and levelling.",
+                )
             )
         creep = test.creep(i)
         if abs(creep.value) > _SURE * creep.error + 1e-9 * test.earth:
             doubts.append(
-                f"'{name}' creeps by {creep.value / DEG_PER_HOUR:.2g} deg/h during the test, and about a "
-                "third of that passes for a sinusoid. Let the unit settle, or compensate the log first."
+                Message(
+                    "bias-creeps",
+                    f"'{name}' creeps by {creep.value / DEG_PER_HOUR:.2g} deg/h during the test, and about "
+                    "a third of that passes for a sinusoid.",
+                    "Let the unit settle, or compensate the log first.",
+                )
             )
     return doubts
 

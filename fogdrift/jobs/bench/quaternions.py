@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.logs import Log
 from fogdrift.logs.clock import Clock
 from meshes.arrays import Floats
@@ -46,7 +46,12 @@ def quaternion_columns(log: Log, scalar: str | None) -> list[str] | None:
     names, place = found[0] if found else (log.names, scalar)
     if found and not scalar and "1" in names[0][-2:]:
         log.warnings.append(
-            f"{log.paths[0]}: '{names[3]}' is taken as the scalar. If not, give --scalar first."
+            Message(
+                "column-guessed",
+                f"'{names[3]}' is taken as the scalar.",
+                "If not, give --scalar first.",
+                file=log.paths[0],
+            )
         )
     return names if place == "first" else [names[3], *names[:3]]
 
@@ -65,7 +70,13 @@ def read_attitudes(log: Log, scalar: str | None, base: Log) -> Attitudes:
     if not good.any():
         raise InputError(f"no row of {', '.join(names)} is a quaternion of length 1.", log.paths[0])
     if bad := np.count_nonzero(~good & np.isfinite(values).any(axis=1)):
-        log.warnings.append(f"{log.paths[0]}: rows that are no quaternion of length 1 were dropped: {bad:,}.")
+        log.warnings.append(
+            Message(
+                "rows-dropped",
+                f"rows that are no quaternion of length 1 were dropped: {bad:,}.",
+                file=log.paths[0],
+            )
+        )
     return Attitudes(log.time[good] + _offset(log, base), values[good] / norm[good, None])
 
 

@@ -11,7 +11,7 @@ from coupling import scale_tracking as tracking
 from coupling.attitude import increments
 from coupling.scale_tracking import Periods
 from coupling.units import ARCSECOND, DEG_PER_HOUR, DEGREE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import FolderArg, LogArg, command
 from fogdrift.files.units import Seconds, Unit
@@ -152,7 +152,14 @@ def _columns(
             raise InputError(f"cannot tell which of {among} to use. Give {option} COLUMN.", log.paths[0])
     (gyro,) = gyros
     if not gyro.temperatures and log.columns_of("temperature"):
-        log.warnings.append(f"{log.paths[0]}: cannot tell the gyro's temperature. Give --temperature COLUMN.")
+        log.warnings.append(
+            Message(
+                "temperature-unknown",
+                "cannot tell the gyro's temperature.",
+                "Give --temperature COLUMN.",
+                file=log.paths[0],
+            )
+        )
     return gyro.rate, angles[0], next(iter(gyro.temperatures), None)
 
 
@@ -168,7 +175,9 @@ def _angles(log: Log, rate: str, encoder: str, means: bool, warnings: list[str])
     gyro = np.interp(time, own, np.cumsum(np.r_[0.0, increments(own, rates[:, None], means=means)[:, 0]]))
     along, against = (tracking.unwrap(sign * angle, gyro) for sign in (1, -1))
     if np.abs(np.diff(against - gyro)).sum() < 0.5 * np.abs(np.diff(along - gyro)).sum():
-        warnings.append(f"'{encoder}' counts against '{rate}', so its sign is changed.")
+        warnings.append(
+            Message("sign-changed", f"'{encoder}' counts against '{rate}', so its sign is changed.")
+        )
         along = against
     return _Angles(time, gyro, along, np.interp(time, own, lost.cumsum()))
 
@@ -209,9 +218,11 @@ def _jumps(log: Log, rate: str, periods: Periods) -> list[str]:
     jumps = np.abs(rates[rows + 1] - rates[rows - 1])
     unsure = jumps.max() * np.median(np.diff(time)) / 2 / DEGREE
     count = np.count_nonzero(jumps > _JUMP * np.abs(rates).max())
-    message = (
-        f"The rate jumps just where {count:,} of the periods end. That moves up to {unsure:.2g} "
-        "deg from one to the next, which the stated errors leave out. Choose another --period."
+    message = Message(
+        "rate-jumps",
+        f"The rate jumps just where {count:,} of the periods end. That moves up to {unsure:.2g} deg from "
+        "one to the next, which the stated errors leave out.",
+        "Choose another --period.",
     )
     return [message] if count > _JUMP * len(rows) else []
 
@@ -241,8 +252,12 @@ def _bias(
     else:
         share = np.median(np.abs(periods.per_angle(DEG_PER_HOUR * periods.length))[moving]) / PPM
         warnings.append(
-            f"The bias is taken as zero, and each deg/h of it, the Earth's rate included, passes for "
-            f"{share:.3g} ppm. Give --bias, or let the table rest or reverse during the run."
+            Message(
+                "bias-assumed",
+                "The bias is taken as zero, and each deg/h of it, the Earth's rate included, passes for "
+                f"{share:.3g} ppm.",
+                "Give --bias, or let the table rest or reverse during the run.",
+            )
         )
         return 0.0, 0.0
     notes.append(f"The bias is {bias / DEG_PER_HOUR:.4g} +- {error / DEG_PER_HOUR:.2g} deg/h, from {source}.")
@@ -252,7 +267,12 @@ def _bias(
 def _noise(periods: Periods, moving: np.ndarray, angles: _Angles, bias: float, warnings: list[str]) -> Any:
     """The angle that noise adds to a period, in rad."""
     if np.diff(np.searchsorted(angles.time, periods.end), prepend=0).max() < 2:
-        warnings.append("The budget lacks the noise, which needs a --period of two encoder readings or more.")
+        warnings.append(
+            Message(
+                "budget-incomplete",
+                "The budget lacks the noise, which needs a --period of two encoder readings or more.",
+            )
+        )
     return tracking.angle_noise(
         periods, moving, angles.time, angles.gyro - bias * angles.time, angles.encoder
     )
@@ -290,7 +310,9 @@ def _track(periods: Periods, updated: np.ndarray, bias: float, budget: Floats) -
 
 def _wrong_gain(estimates: Floats) -> list[str]:
     gain = 1 + np.median(estimates) * PPM
-    message = f"The gyro reads {gain:.4g} times the encoder. Check the columns and their units."
+    message = Message(
+        "unit-doubted", f"The gyro reads {gain:.4g} times the encoder.", "Check the columns and their units."
+    )
     return [message] if abs(gain - 1) > 0.1 else []
 
 

@@ -29,7 +29,7 @@ from coupling.history import WorkingRange
 from coupling.model import Drift, GyroModel
 from coupling.structures.base import CONSTANT, Structure, structures
 from coupling.units import DEG_PER_HOUR
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.jobs.calibrate.plan import STEADY, Axis, Plan, rms, warn_one_way, warn_undetermined
 from fogdrift.jobs.calibrate.records import Record
 from meshes.arrays import Bools
@@ -59,7 +59,11 @@ def calibrate_at_rest(
 
     if not gyro.phi.any() and any(_has_true_rate(record, name) for record in records):
         plan.warnings.append(
-            f"Gyro '{name}' has no known axis, so its k00 includes the true rate. Give --base."
+            Message(
+                "axis-unknown",
+                f"Gyro '{name}' has no known axis, so its k00 includes the true rate.",
+                "Give --base.",
+            )
         )
     figures = _figures(regression, fit, ~knocks) | {"degree": degree} | _comparison(tried, evidence)
     _warn(plan, name, tried[chosen], gyro, knocks, figures)
@@ -135,8 +139,12 @@ def _warn(
     means, structure = chosen.means, chosen.structure
     if knocks.any():
         plan.warnings.append(
-            f"Gyro '{name}': no structure explains {knocks.sum()} of the {len(knocks):,} means, the first at "
-            f"{means.time[knocks.argmax()]:.0f} s. They count little in the fit, but fully in the rms."
+            Message(
+                "outliers",
+                f"Gyro '{name}': no structure explains {knocks.sum()} of the {len(knocks):,} means, the "
+                f"first at {means.time[knocks.argmax()]:.0f} s. They count little in the fit, but fully in "
+                "the rms.",
+            )
         )
     if _steady(means):
         return warn_undetermined(plan, name, _wanted(structure, gyro, plan)[1:], means)
@@ -144,8 +152,12 @@ def _warn(
     warn_one_way(plan, name, list(figures["coefficients"]), means)
     if rates_differ(means):
         plan.warnings.append(
-            f"Gyro '{name}': each log has its own dT/dt, so a change of bias between turn-ons passes for an "
-            "effect of dT/dt. One log that heats and cools would tell them apart."
+            Message(
+                "inseparable",
+                f"Gyro '{name}': each log has its own dT/dt, so a change of bias between turn-ons passes "
+                "for an effect of dT/dt.",
+                "One log that heats and cools would tell them apart.",
+            )
         )
     if plan.structure == "auto" and not means.both_ways:
         plan.notes.append(
@@ -154,8 +166,11 @@ def _warn(
         )
     if rms(chosen.held_out) > figures["raw_rms"]:
         plan.warnings.append(
-            f"Gyro '{name}': on held-out data, '{structure.name}' is worse than a constant. Try a lower "
-            "--degree, another --structure, or a longer run that heats and cools."
+            Message(
+                "held-out-worse",
+                f"Gyro '{name}': on held-out data, '{structure.name}' is worse than a constant.",
+                "Try a lower --degree, another --structure, or a longer run that heats and cools.",
+            )
         )
 
 

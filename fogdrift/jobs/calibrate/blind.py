@@ -9,7 +9,7 @@ from coupling.calibration.averaging import Means, left_by
 from coupling.calibration.rate_table import full_scale_of
 from coupling.model import Drift, GyroModel, ModuleModel
 from coupling.units import DEG_PER_HOUR
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.jobs.calibrate.plan import Axis, Plan, rms
 from fogdrift.jobs.calibrate.records import Record, read_record
 from fogdrift.logs import Log
@@ -69,9 +69,15 @@ def try_blind(
 
 def _warn(name: str, figures: dict[str, Any], axis: Axis, plan: Plan) -> None:
     if figures["rms"] > figures["raw_rms"]:
-        plan.warnings.append(f"Gyro '{name}': on the held-out log, the model is worse than none.")
+        plan.warnings.append(
+            Message("held-out-worse", f"Gyro '{name}': on the held-out log, the model is worse than none.")
+        )
     elif figures["rms"] > 1.25 * figures.get("cubic_rms", np.inf):
         plan.warnings.append(
-            f"Gyro '{name}': on the held-out log, '{axis.figures['chosen']}' is worse than the plain cubic. "
-            "Give both logs to calibrate, or use --structure cubic."
+            Message(
+                "held-out-worse",
+                f"Gyro '{name}': on the held-out log, '{axis.figures['chosen']}' is worse than the plain "
+                "cubic.",
+                "Give both logs to calibrate, or use --structure cubic.",
+            )
         )

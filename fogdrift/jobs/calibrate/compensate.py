@@ -14,7 +14,7 @@ from coupling.compensation import Compensation, Corrected
 from coupling.model import ModuleModel
 from coupling.structures.base import numbered
 from coupling.units import DEGREE, MINUTE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FileArg, LogArg, command
 from fogdrift.files.documents import Document
@@ -125,7 +125,12 @@ class LogCompensation:
         self.exact = len(self._slopes) == len(sensors)
         askew = (np.cross(gyro.phi.T, gyro.direction) for gyro in model.gyros.values())
         if not self._compensation.spans and any(abs(each).max() > 1e-12 for each in askew):
-            log.warnings.append("The gyros do not span three axes, so their misalignment is not corrected.")
+            log.warnings.append(
+                Message(
+                    "axes-too-few",
+                    "The gyros do not span three axes, so their misalignment is not corrected.",
+                )
+            )
 
     def __call__(self, rows: slice = slice(None)) -> Corrected:
         return self._compensation(
@@ -248,8 +253,10 @@ def _corrected_block(
 def _range_warning(model: ModuleModel, log: Log, flags: np.ndarray) -> Iterator[str]:
     if flags.any():
         limits = model.working_range
-        yield (
-            f"{log.paths[0]}: {flags.sum():,} of {len(flags):,} rows, from row {flags.argmax() + 1:,}, "
-            f"are outside the calibration ({limits.low:g} to {limits.high:g} "
-            f"degC, {limits.max_rate * MINUTE:g} K/min) or have no recent temperature. '{FLAG}' marks them."
+        yield Message(
+            "beyond-calibration",
+            f"{flags.sum():,} of {len(flags):,} rows, from row {flags.argmax() + 1:,}, are outside the "
+            f"calibration ({limits.low:g} to {limits.high:g} degC, {limits.max_rate * MINUTE:g} K/min) "
+            f"or have no recent temperature. '{FLAG}' marks them.",
+            file=log.paths[0],
         )

@@ -23,7 +23,7 @@ from coupling.model import Drift, GyroModel
 from coupling.noise import TurnOn
 from coupling.structures.base import CONSTANT, Structure, structures
 from coupling.units import ARCMINUTE, DEG_PER_HOUR, DEGREE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.jobs.calibrate.plan import STEADY, Axis, Plan, rms, warn_one_way, warn_undetermined
 from fogdrift.jobs.calibrate.records import Record
 from meshes.arrays import Floats
@@ -194,8 +194,12 @@ def _warn(name: str, plan: Plan, means: Means, fit: TableFit, wanted: Sequence[s
     row = fit.matrix[:, 0]
     if fit.nominal.any() and np.linalg.norm(row - fit.nominal) > 0.1:
         plan.warnings.append(
-            f"Gyro '{name}' responds as {np.round(row, 3).tolist()} to x, y and z, far from its nominal "
-            "axis. Check the units, the signs and the order of the columns."
+            Message(
+                "axis-far-off",
+                f"Gyro '{name}' responds as {np.round(row, 3).tolist()} to x, y and z, far from its nominal "
+                "axis.",
+                "Check the units, the signs and the order of the columns.",
+            )
         )
     if fit.nonlinearity and not fit.nonlinearity.invertible:
         message = f"the fitted reading of gyro '{name}' does not rise steadily with the rate."
@@ -206,8 +210,12 @@ def _warn(name: str, plan: Plan, means: Means, fit: TableFit, wanted: Sequence[s
         worst = means.time[size.argmax()]
         where = f"row {worst + 1:.0f}" if record.kind == "means" else f"{worst:.0f} s"
         plan.warnings.append(
-            f"Gyro '{name}': {far.sum()} of the {len(far)} means are far from the model, the worst at "
-            f"{where}. They count fully in the fit: check them."
+            Message(
+                "outliers",
+                f"Gyro '{name}': {far.sum()} of the {len(far)} means are far from the model, the worst at "
+                f"{where}.",
+                "They count fully in the fit: check them.",
+            )
         )
 
 
@@ -217,10 +225,13 @@ def _warn_of_misfit(
     noise = np.median([each.white_noise() for each in samples]) / counts * np.sqrt(np.mean(1 / means.count))
     if rms(fit.residual) > _FAR * noise / DEG_PER_HOUR > 1e-6:
         plan.warnings.append(
-            f"Gyro '{name}': the residual is {rms(fit.residual) / noise * DEG_PER_HOUR:,.0f} times the noise "
-            "of the means, so the model misses something and its values may be far off. If an axis pointed "
-            "down for part of the test, say so with --up, such as --up z,-z. Otherwise check --latitude, the "
-            "table's rate and --degree."
+            Message(
+                "poor-fit",
+                f"Gyro '{name}': the residual is {rms(fit.residual) / noise * DEG_PER_HOUR:,.0f} times the "
+                "noise of the means, so the model misses something and its values may be far off.",
+                "If an axis pointed down for part of the test, say so with --up, such as --up z,-z. "
+                "Otherwise check --latitude, the table's rate and --degree.",
+            )
         )
 
 

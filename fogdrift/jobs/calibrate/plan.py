@@ -11,7 +11,7 @@ from coupling.calibration.averaging import MATRIX_TERMS, Means
 from coupling.model import GyroModel, ModuleModel
 from coupling.structures.base import CONSTANT, Structure, structures
 from coupling.units import DEG_PER_HOUR
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from meshes.arrays import Floats
 
 KINDS = ("auto", "resting", "rate-table", "means")
@@ -117,8 +117,12 @@ def warn_undetermined(plan: Plan, gyro: str, terms: Sequence[str], means: Means)
         remedies.setdefault(_remedy(term, means), []).append(term)
     for remedy, names in remedies.items():
         plan.warnings.append(
-            f"Gyro '{gyro}': the data cannot determine {', '.join(names)}, so the model leaves "
-            f"{'them' if len(names) > 1 else 'it'} nominal. {remedy}"
+            Message(
+                "undetermined",
+                f"Gyro '{gyro}': the data cannot determine {', '.join(names)}, so the model leaves "
+                f"{'them' if len(names) > 1 else 'it'} nominal.",
+                remedy,
+            )
         )
 
 
@@ -145,6 +149,10 @@ def dynamic_terms(terms: Sequence[str]) -> list[str]:
 def warn_one_way(plan: Plan, gyro: str, terms: Sequence[str], means: Means) -> None:
     if (dynamic := dynamic_terms(terms)) and not means.both_ways:
         plan.warnings.append(
-            f"Gyro '{gyro}': the temperature goes one way only, so {', '.join(dynamic)} can hardly be told "
-            "from the terms in temperature. Add a run that ramps the other way, or use --structure cubic."
+            Message(
+                "inseparable",
+                f"Gyro '{gyro}': the temperature goes one way only, so {', '.join(dynamic)} can hardly be "
+                "told from the terms in temperature.",
+                "Add a run that ramps the other way, or use --structure cubic.",
+            )
         )

@@ -13,7 +13,7 @@ from coupling.least_squares import solve
 from coupling.model import GyroModel
 from coupling.motion import MODES, steady
 from coupling.units import DEGREE, EARTH_RATE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.gyros.columns import (
     COUNTS,
     EXACT_NOTE,
@@ -170,8 +170,12 @@ def _even_blocks(time: Floats) -> Ints:
 def _resting_rate(log: Log, true: Floats | None, plan: Plan) -> Floats | None:
     if true is not None and not _still(true) and not plan.base:
         plan.warnings.append(
-            f"{log.source}: the unit turns, so scale error and misalignment times that rate are taken for "
-            "drift. Give a rate-table model as --base."
+            Message(
+                "unit-turns",
+                "the unit turns, so scale error and misalignment times that rate are taken for drift.",
+                "Give a rate-table model as --base.",
+                file=log.source,
+            )
         )
     if plan.latitude is not None and (true is None or not true.any()):
         if plan.heading is None:
@@ -224,7 +228,12 @@ def _blocks(
     """The true rate with the Earth's vertical part, and the mean that each row goes into."""
     latitude, spins = None if plan.latitude is None else plan.latitude * DEGREE, _levels(true, segments)
     if latitude is None and not inertial:
-        plan.warnings.append("Without --latitude, the Earth's rate (up to 15 deg/h) is taken for gyro error.")
+        plan.warnings.append(
+            Message(
+                "latitude-missing",
+                "Without --latitude, the Earth's rate (up to 15 deg/h) is taken for gyro error.",
+            )
+        )
     if inertial and latitude is not None and _has_earth(true, segments, latitude):
         plan.notes.append("The true rates already hold the Earth's, so --latitude adds nothing.")
         latitude = None
@@ -304,7 +313,12 @@ def _samples(log: Log, columns: GyroColumns, samples: Samples, kind: str, plan: 
     samples, spikes = without_spikes(samples)
     if len(spikes):
         plan.warnings.append(
-            f"{log.source}: left out {len(spikes):,} of {log.rows:,} readings of '{columns.rate}' as "
-            f"spikes, the first at {samples.time[spikes[0]]:g} s. --keep-faults keeps them."
+            Message(
+                "spikes-left-out",
+                f"left out {len(spikes):,} of {log.rows:,} readings of '{columns.rate}' as spikes, the "
+                f"first at {samples.time[spikes[0]]:g} s.",
+                "--keep-faults keeps them.",
+                file=log.source,
+            )
         )
     return samples

@@ -51,7 +51,7 @@ def load_geometry(
     document = Document.load(case, overrides)
     for dotted in overrides or ():
         if document.place(dotted)[0] not in ("geometry", also):
-            document.warn(dotted, "only the geometry affects the mesh.")
+            document.warn(dotted, "only the geometry affects the mesh.", code="no-effect")
     return document.parse(_Shape).geometry, document
 
 
@@ -69,7 +69,9 @@ def mesh(case: DocumentArg, output: FileArg, *, overrides: Mapping[str, Any] | N
         message = (
             "the file holds no joints, so parts that share no nodes must be tied again where it is used."
         )
-        document.warn("geometry", f"{message} `fogdrift export calculix` writes them.")
+        document.warn(
+            "geometry", message, code="joints-not-written", fix="`fogdrift export calculix` writes them."
+        )
     with outputs.atomic(path, document.files) as partial:
         write_mesh(built, partial, path.suffix, spec.scale)
     volumes = built.volumes() / spec.scale**3

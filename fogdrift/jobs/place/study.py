@@ -21,6 +21,7 @@ from coupling.placement.score import (
 from coupling.placement.search import Judge, pivoted_qr, search
 from coupling.structures.breslavsky import Breslavsky
 from coupling.structures.memory import Memory
+from fogdrift.errors import Message
 from fogdrift.jobs.place.chamber import Chamber
 from fogdrift.jobs.place.plan import Plan
 from fogdrift.jobs.place.trust import trust
@@ -68,8 +69,10 @@ def study(plan: Plan, cache: Path) -> Study:
             chosen.append(each)
             advance(len(each) / plan.spec.sensors)
     if len(chosen) < plan.spec.sensors:
-        message = (
-            f"only {len(chosen)} could be placed. Lower the spacing, or allow more surfaces or candidates."
+        message = Message(
+            "too-few-placed",
+            f"only {len(chosen)} could be placed.",
+            "Lower the spacing, or allow more surfaces or candidates.",
         )
         document.warn("placement.sensors", message)
 
@@ -99,7 +102,9 @@ def study(plan: Plan, cache: Path) -> Study:
         entry |= others | {"robustness": causes}
     if (ratio := best[-1]["held_out_rms"][bench.aim] / best[-1]["search_rms"]) > OVERFIT:
         message = f"the final figure is {ratio:.1f} times the search's: the choice may suit too few profiles."
-        document.warn("placement.profiles", f"{message} Raise calibrate, choose and final.")
+        document.warn(
+            "placement.profiles", message, code="too-few-profiles", fix="Raise calibrate, choose and final."
+        )
     scores = {
         "raw_rms": score(squares["raw"]),
         **(_parts(plan, chamber, bench) if plan.coils else {}),

@@ -16,7 +16,7 @@ from fogdrift.case.build import Case
 from fogdrift.case.coil import coil_regions
 from fogdrift.case.names import require
 from fogdrift.case.placement import MOST_SAMPLES, Placement
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import Position
@@ -127,9 +127,11 @@ def try_placed(placed: Placed, simulation: Simulation) -> Trial:
     for gyro in model.gyros.values():
         beyond |= gyro.drift.outside(histories(gyro, readings))
     if beyond.any():
-        message = (
+        message = Message(
+            "beyond-calibration",
             f"the placed sensors are beyond their model's limits for {beyond.mean():.1%} of the run, from "
-            f"{time[beyond][0]:g} s. Widen placement.profiles to this service, and place them again."
+            f"{time[beyond][0]:g} s.",
+            "Widen placement.profiles to this service, and place them again.",
         )
         case.document.warn("placement", message)
     averaged = {"time": spec.window * spec.sensor.period, **figures(spec.window)}

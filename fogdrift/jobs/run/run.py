@@ -169,10 +169,20 @@ def _prepare_gyro(case: Case) -> GyroRun | None:
     if case.steady:
         for key in ("gyro", "coil"):
             if getattr(spec, key):
-                document.warn(key, "a steady state has no drift in time, so this is left out. Give time.end.")
+                document.warn(
+                    key,
+                    "a steady state has no drift in time, so this is left out.",
+                    code="steady-no-drift",
+                    fix="Give time.end.",
+                )
         return None
     if not problem.probes:
-        document.warn((), "the case has no probes, so there are no traces. Add probes: {NAME: [x, y, z]}.")
+        document.warn(
+            (),
+            "the case has no probes, so there are no traces.",
+            code="no-probes",
+            fix="Add probes: {NAME: [x, y, z]}.",
+        )
     return build_gyro(spec.gyro, document, problem.probes, problem.end) if spec.gyro else None
 
 
@@ -238,14 +248,24 @@ def _driven_gyros(case: Case, gyro: GyroRun | None) -> dict[str, str]:
         require(name, gyro.model.gyros, "gyro", ("coil", "gyro"), document)
         if any(value for term, value in gyro.model.gyros[name].drift.coefficients.items() if term != "k00"):
             message = f"gyro '{name}' has a thermal drift in its model too, and the coil's is added to it."
-            document.warn("coil.gyro", f"{message} For the coil's alone, keep only k00 in the model.")
+            document.warn(
+                "coil.gyro",
+                message,
+                code="counted-twice",
+                fix="For the coil's alone, keep only k00 in the model.",
+            )
         if (
             case.spec.coil
             and case.spec.coil.stress.support is not None
             and gyro.model.gyros[name].phi[:, 1:].any()
         ):
             message = f"the scale factor of gyro '{name}' follows temperature in its model too."
-            document.warn("coil.gyro", f"{message} The coil's change is added, so leave its share out there.")
+            document.warn(
+                "coil.gyro",
+                message,
+                code="counted-twice",
+                fix="The coil's change is added, so leave its share out there.",
+            )
     return driven
 
 

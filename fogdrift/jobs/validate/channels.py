@@ -10,7 +10,7 @@ from fogdrift.case.build import Case
 from fogdrift.case.names import require
 from fogdrift.case.schema import CaseSpec
 from fogdrift.case.signals import Logged, Signals, mean_signal
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.logs import Log
@@ -72,15 +72,22 @@ def find_air(document: Document, spec: CaseSpec, log: Log) -> tuple[list[str], l
     warnings = []
     if others := [name for name, kind in kinds.items() if kind and kind != best]:
         warnings.append(
-            f"{source} has unlike air columns. The ambient is {names}, and not {', '.join(others)}. "
-            "Name the air round the body with --air COLUMN."
+            Message(
+                "air-guessed",
+                f"{source} has unlike air columns. The ambient is {names}, and not {', '.join(others)}.",
+                "Name the air round the body with --air COLUMN.",
+            )
         )
     if len(air) > 1:
         channels = [log.signal(name, "temperature") for name in air]
         if (apart := max(_distance(channels[0], each, log) for each in channels)) > APART:
             warnings.append(
-                f"the air columns {names} in {source} are averaged, but differ by up to {apart:.2g} K rms. "
-                "Name those round the body with --air COLUMN."
+                Message(
+                    "air-differs",
+                    f"the air columns {names} in {source} are averaged, but differ by up to {apart:.2g} K "
+                    "rms.",
+                    "Name those round the body with --air COLUMN.",
+                )
             )
     return air, warnings
 
@@ -140,7 +147,9 @@ def probe_columns(case: Case, log: Log, rows: int) -> dict[str, str]:
     # The built-in sensor is inside the gyro, so a chamber log seldom has it.
     if missing := [probe for probe in probes if probe not in columns and probe != "builtin"]:
         message = f"{log.paths[0].name} has no readings for {', '.join(missing)}."
-        document.warn((), f"{message} If it has, name them with --map PROBE=COLUMN.")
+        document.warn(
+            (), message, code="probes-unmatched", fix="If it has, name them with --map PROBE=COLUMN."
+        )
     return columns
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fogdrift.case.schema import CaseSpec
+from fogdrift.errors import Message
 from fogdrift.files.documents import Document
 from fogdrift.jobs.validate.levels import weigh_levels, with_air_offset
 from fogdrift.jobs.validate.objective import Objective
@@ -104,11 +105,17 @@ def find_with_levels(
 
 def _warnings(converged: bool, gap: float, tolerance: float) -> Iterator[str]:
     if not converged:
-        yield "the search stopped before it converged. Fit again from fitted.yaml, or free fewer values."
+        yield Message(
+            "not-converged",
+            "the search stopped before it converged.",
+            "Fit again from fitted.yaml, or free fewer values.",
+        )
     if gap > AGREEMENT * tolerance:
-        yield (
-            f"the search's model and a fresh one differ by {gap:.2g} K at the optimum, so the values may "
-            "not be the best. The dispersion is the fresh model's. Fit again from fitted.yaml."
+        yield Message(
+            "surrogate-off",
+            f"the search's model and a fresh one differ by {gap:.2g} K at the optimum, so the values "
+            "may not be the best. The dispersion is the fresh model's.",
+            "Fit again from fitted.yaml.",
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fogdrift.errors import Message
 from fogdrift.jobs.validate.estimate import Estimate
 from fogdrift.jobs.validate.levels import AIR_OFFSET, DOUBT
 from fogdrift.jobs.validate.mesh_change import MeshChange
@@ -84,19 +85,23 @@ def _values(estimate: Estimate, parameters: Sequence[Parameter]) -> dict[str, An
 
 def _doubts(results: dict[str, Any]) -> Iterator[str]:
     for names in results["inseparable"]:
-        yield (
-            f"the data cannot tell apart {', '.join(names[:-1])} and {names[-1]}: a change in one is made up "
-            "by the others. Do not use these values singly. Set one from another source, or add a log or a "
-            "sensor that parts them."
+        yield Message(
+            "inseparable",
+            f"the data cannot tell apart {', '.join(names[:-1])} and {names[-1]}: a change in one is "
+            "made up by the others. Do not use these values singly.",
+            "Set one from another source, or add a log or a sensor that parts them.",
         )
     for name in results["no_effect"]:
-        yield f"{name} has no effect that the fitted sensors show, so its value means nothing."
+        yield Message(
+            "undetermined", f"{name} has no effect that the fitted sensors show, so its value means nothing."
+        )
     for name, each in results["parameters"].items():
         if each["at_bound"] and name not in results["no_effect"]:
             bound = min(each["bounds"], key=lambda x: abs(x - each["value"]))
-            yield (
-                f"{name} ends at a bound, {bound:g}, and the other values may be making up for it. "
-                "If the truth can lie beyond, widen the bound."
+            yield Message(
+                "at-bound",
+                f"{name} ends at a bound, {bound:g}, and the other values may be making up for it.",
+                "If the truth can lie beyond, widen the bound.",
             )
 
 
@@ -139,15 +144,22 @@ def _add_residual(found: Findings, estimate: Estimate, fitted: Sequence[Comparis
     if structure.structured:
         advice = "" if estimate.probes else " If sensors are off, add --offsets."
         found.warnings.append(
-            f"the residual has structure: {structure.slow:.2g} K rms of it is slow, beside noise of "
-            f"{structure.noise:.2g} K. That is drift or something that the model lacks, which can move the "
-            f"values by more than their intervals.{advice}"
+            Message(
+                "residual-structure",
+                f"the residual has structure: {structure.slow:.2g} K rms of it is slow, beside noise of "
+                f"{structure.noise:.2g} K. That is drift or something that the model lacks, which can move "
+                f"the values by more than their intervals.{advice}",
+            )
         )
     if suspect:
         moved = ", ".join(f"{name} to about {value:.3g}" for name, value in suspect.values.items())
         options = " ".join(f"--free {name}" for name in suspect.names)
         found.warnings.append(
-            f"the residual looks like {suspect.cause}. That would move {moved}. Add {options}."
+            Message(
+                "residual-suspect",
+                f"the residual looks like {suspect.cause}. That would move {moved}.",
+                f"Add {options}.",
+            )
         )
 
 
@@ -180,6 +192,6 @@ def _add_mesh(found: Findings, estimate: Estimate, mesh: MeshChange) -> None:
         )
         text = f"{cause} {', '.join(beyond)}, past the interval. Fit again with {fix}."
         if serious:
-            found.warnings.append(f"the mesh is too coarse for this fit: {text}")
+            found.warnings.append(Message("mesh-coarse", f"the mesh is too coarse for this fit: {text}"))
         else:
             found.notes.append(f"The mesh matters more than the noise: {text}")

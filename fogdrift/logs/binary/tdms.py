@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from fogdrift.errors import Message
 from fogdrift.logs.options import LogOptions, option
 from fogdrift.logs.tables import Opener, Table, check_unpacked, choose_part, reading
 from fogdrift.logs.typed import typed_table
@@ -33,10 +34,16 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
         )
         table.rate = 1 / step if step and step > 0 else None
     table.details["sheet"] = name
-    table.warnings += warnings + ["the file is cut short, and was read as far as it goes."] * cut
+    table.warnings += (
+        warnings + [Message("file-cut", "the file is cut short, and was read as far as it goes.")] * cut
+    )
     if others := [f"'{each.name}'" for each in groups[name] if _step(each) not in map(_step, channels)]:
         table.warnings.append(
-            f"channels with another step were left out: {', '.join(others)}. Name one with {option('sheet')}."
+            Message(
+                "columns-left-out",
+                f"channels with another step were left out: {', '.join(others)}.",
+                f"Name one with {option('sheet')}.",
+            )
         )
     return table
 

@@ -11,7 +11,7 @@ from datetime import datetime
 
 import polars as pl
 
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.logs import cells
 from fogdrift.logs.formats.declaration import Blocks, Declaration, find_row, row_of
 from fogdrift.logs.headers import Column
@@ -39,13 +39,19 @@ def declare(lines: list[str]) -> Declaration | None:
         problem = f"the channels have different steps ({', '.join(f'{each:g}' for each in used)} s)."
         if x_columns != "One":
             raise InputError(f"{problem} Write those of each step to a file of their own.")
-        declared.warnings.append(f"{problem} X_Value is taken as the time of them all.")
+        declared.warnings.append(
+            Message("time-guessed", f"{problem} X_Value is taken as the time of them all.")
+        )
     if used and is_time and used[0] > 0:
         declared.rate = 1 / used[0]
     if tags.get("Multi_Headings", blank)[1] == "Yes":
         declared.rewrite = lambda blocks: _Segments(found.separator, dict(tags), found.cells).join(blocks)
     elif x_columns == "No" and used[:1] == [1] and counts[1] == "1":
-        declared.warnings.append("Delta_X is 1 s, which LabVIEW also writes when it does not know the step.")
+        declared.warnings.append(
+            Message(
+                "step-doubted", "Delta_X is 1 s, which LabVIEW also writes when it does not know the step."
+            )
+        )
     return declared
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import polars as pl
 
+from fogdrift.errors import Message
 from fogdrift.logs.formats.declaration import Blocks, Declaration
 from fogdrift.logs.headers import Column
 
@@ -41,7 +42,7 @@ def declare(lines: list[str]) -> Declaration | None:
             yield rows.set(~block.str.starts_with(f"${kind},"), "")
 
     others = ", ".join(sorted(kinds.keys() - {kind}))
-    warnings = [f"only the ${kind} sentences are read, not {others}."] * bool(others)
+    warnings = [Message("rows-dropped", f"only the ${kind} sentences are read, not {others}.")] * bool(others)
     return Declaration("NMEA sentences", 0, ",", columns, rewrite=rewrite, warnings=warnings)
 
 
