@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from fogdrift.case.connections import regions_in
+from fogdrift.case.kinds import INNER_EMISSIVITY
 from fogdrift.case.materials import PLAUSIBLE, MaterialSpec
 from fogdrift.case.names import assign
 from fogdrift.case.outside import MUCH, cast_once, find_outside
@@ -23,7 +24,7 @@ from meshes.rays.skin import Skin
 from meshes.rays.views import Views, view_areas
 from thermal.problem import Enclosure, Gas, Problem
 
-Emissivity = Annotated[float, Field(ge=0, le=1), RATIO]
+Emissivity = Annotated[float, Field(ge=0, le=1), RATIO, INNER_EMISSIVITY]
 
 
 class InteriorSpec(Section):

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
 from fogdrift.case.geometry import Geometry
+from fogdrift.case.kinds import CONTACT, MESHING, TOTAL_CONTACT
 from fogdrift.case.names import expand, merged_faces
 from fogdrift.errors import suggest
 from fogdrift.files.cache import cache_folder
@@ -36,9 +37,9 @@ TIE_REACH = 0.25  # of the size of its faces, for a tie that gives no distance
 class ContactSpec(Section):
     regions: tuple[str, str] | None = None
     surfaces: tuple[str, str] | None = None  # with neither, its name or pattern is of ties in the mesh file
-    conductance: Annotated[NonNegativeFloat, Unit("W/(m2 K)")] | None = None
-    total: Annotated[NonNegativeFloat, Unit("W/K")] | None = None  # between surfaces it is a link
-    gap: Annotated[NonNegativeFloat, LENGTH] | None = None  # the widest that it spans
+    conductance: Annotated[NonNegativeFloat, Unit("W/(m2 K)"), CONTACT] | None = None
+    total: Annotated[NonNegativeFloat, Unit("W/K"), TOTAL_CONTACT] | None = None  # between surfaces, a link
+    gap: Annotated[NonNegativeFloat, LENGTH, MESHING] | None = None  # the widest that it spans
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
