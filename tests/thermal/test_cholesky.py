@@ -4,18 +4,22 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy.sparse import eye_array
+from scipy.sparse import csr_array, eye_array
 
 from meshes.bodies.primitives import box_mesh
-from thermal.matrices import cholesky, cholmod
+from thermal.matrices import cholesky
 from thermal.matrices.assembly import assemble
+from thermal.matrices.fill import factor_entries
 from thermal.problem import Boundary, Material, Problem, SolveError
 from thermal.signals import Signal
+
+cholmod = pytest.importorskip("thermal.matrices.cholmod")
 
 WAYS = {
     "minimum degree": {},
     "nested dissection": {(cholesky, "DISSECTED"): 0},
-    "a column at a time": {(cholmod, "_library"): lambda: None},
+    "a column at a time": {(cholmod, "_direct_is_safe"): lambda: False},
+    "counted first": {(cholmod, "_direct_is_safe"): lambda: False, (cholmod, "COUNTED"): 0},
     "without cvxopt": {(cholesky, "find_spec"): lambda name: None},
     "short of memory": {(cholesky, "MEMORY_SHARE"): 0},
 }
@@ -45,6 +49,42 @@ def test_threads_of_a_caller_get_the_same_answers():
     with ThreadPoolExecutor(4) as pool:
         for found in pool.map(lambda _: cholesky.factorize(matrix.copy())(matrix @ x), range(8)):
             np.testing.assert_allclose(found, x, atol=1e-8)
+
+
+@pytest.mark.parametrize(("name", "value"), [("TESTED", set()), ("XSIZE", 0), ("MINOR", 14), ("WARNINGS", 4)])
+def test_a_cholmod_that_is_untested_or_laid_out_otherwise_is_not_called_directly(name, value, monkeypatch):
+    monkeypatch.setattr(cholmod, name, value)
+    for check in ("_library", "_direct_is_safe"):  # without their caches
+        monkeypatch.setattr(cholmod, check, getattr(cholmod, check).__wrapped__)
+    assert isinstance(cholmod.analyse(eye_array(3, format="csr"), None), cholmod.Wrapped)
+
+
+def test_a_tested_cholmod_passes_its_check():
+    assert cholmod._direct_is_safe() == (cholmod._library() is not None)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_entries_of_a_factor_are_counted_exactly(seed):
+    rng = np.random.default_rng(seed)
+    size = rng.integers(1, 70)
+    links = rng.random((size, size)) * (rng.random((size, size)) < 0.01 * seed)
+    matrix, order = size * np.eye(size) - links - links.T + np.eye(size), rng.permutation(size)
+    expected = np.count_nonzero(np.linalg.cholesky(matrix[order][:, order]))
+    assert factor_entries(csr_array(matrix), order) == expected
+
+
+def test_iterations_that_do_not_converge_give_no_wrong_answer(monkeypatch):
+    for name in ("MASS_ITERATIONS", "TWO_LEVEL_ITERATIONS"):
+        monkeypatch.setattr(cholesky, name, 2)
+    monkeypatch.setattr(cholesky, "MEMORY_SHARE", 0)
+    problem = Problem(
+        box_mesh((0.04, 0.02, 0.02), 0.01), {"body": Material(7800, 460, 45)}, 1.0, 0.0, order=2
+    )
+    system = assemble(problem)
+    x = np.random.default_rng(0).random(len(system.ones))
+    np.testing.assert_allclose(cholesky.iterate(system.mass, system.mass @ x, 1e-12), x, atol=1e-8)
+    with pytest.raises(SolveError, match="does not converge"):
+        cholesky.factorize(system.mass + system.conductance, system.coarse)(x)
 
 
 def test_too_few_rows_are_refused():

@@ -1,4 +1,8 @@
-"""Solving with a positive definite matrix: by a sparse Cholesky factor wherever that fits in memory."""
+"""Solving A x = b for a symmetric positive definite A.
+
+The first choice is CHOLMOD's sparse Cholesky factor, A = L L^T; without cvxopt it is SuperLU's, with no
+pivoting. If a factor of order 2 does not fit in memory, preconditioned conjugate gradients take over.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,9 +18,11 @@ from thermal.problem import SolveError
 
 Solver = Callable[[Floats], Floats]
 
-MEMORY_SHARE = 0.5  # of the free memory that one factor may take
+MEMORY_SHARE = 0.5  # of the free memory that one factor may take; the rest is for a basis, or a second factor
 DISSECTED = 20_000  # unknowns, below which a better ordering costs more than it saves
 SUPERLU = 150_000  # unknowns of order 2, past which iterating beats SciPy's factor
+# Iterations of conjugate gradients. Neither count grows with the mesh, and sound elements need far fewer.
+MASS_ITERATIONS, TWO_LEVEL_ITERATIONS = 1000, 2000
 
 
 def fallback_note() -> str | None:
@@ -29,8 +35,8 @@ def fallback_note() -> str | None:
 def factorize(matrix: Matrix, coarse: Matrix = None, rtol: float = 1e-9) -> Solver:
     """A function that solves `matrix x = b` for one column or several.
 
-    `coarse` is the matrix from a smaller space. If the whole factor does not fit in memory, only the
-    projection on that space is factorised, and the rest is iterated to a relative residual of `rtol`.
+    `coarse` is the prolongation P from the space of order 1. If the whole factor does not fit in memory, only
+    P^T A P is factorised, and the rest is iterated to a relative residual of `rtol`.
     """
     if not matrix.shape[0]:
         return np.copy
@@ -51,12 +57,21 @@ def factorize(matrix: Matrix, coarse: Matrix = None, rtol: float = 1e-9) -> Solv
 
 
 def iterate(mass: Matrix, heat: Floats, rtol: float) -> Floats:
-    """M^-1 times one column or several. A mass matrix is so well conditioned that it needs no factor."""
+    """M^-1 times one column or several, to a relative residual of `rtol`.
+
+    Scaled by its diagonal, a mass matrix has a condition number that does not depend on the mesh. So
+    conjugate gradients with Jacobi's preconditioner need no factor. Should they fail, one is made.
+    """
     from scipy.sparse.linalg import LinearOperator, cg
 
     diagonal = mass.diagonal()
     jacobi = LinearOperator(mass.shape, lambda r: r / diagonal, dtype=float)
-    return np.apply_along_axis(lambda column: cg(mass, column, rtol=rtol, M=jacobi)[0], 0, heat)
+
+    def solve(column: Floats) -> Floats:
+        x, failed = cg(mass, column, rtol=rtol, maxiter=MASS_ITERATIONS, M=jacobi)
+        return factorize(mass)(column) if failed else x
+
+    return np.apply_along_axis(solve, 0, heat)
 
 
 def _cholmod(matrix: sparse.csr_array, coarse: Matrix) -> Solver:
@@ -92,19 +107,25 @@ def _dissect(matrix: sparse.csr_array, coarse: Matrix) -> Ints | None:
         return None
     import pymetis
 
+    # P has a 1 where an unknown is a corner, and 1/2 for each end of a mid-edge unknown's edge.
     ends = sparse.eye_array(matrix.shape[0], format="coo") if coarse is None else coarse.tocoo()
     corners = np.empty(ends.shape[1], dtype=int)
     corners[ends.col[ends.data == 1]] = ends.row[ends.data == 1]
     half = abs(sparse.triu(matrix[corners][:, corners], k=1, format="csr"))
     graph = (half + half.T).tocsr()
     order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))
+    # Adding half of P's entry puts a mid-edge unknown (+ 1/4) ahead of its corner (+ 1/2).
     turns = np.full(matrix.shape[0], np.inf)
     np.minimum.at(turns, ends.row, np.argsort(order)[ends.col] + ends.data / 2)
     return np.argsort(turns, kind="stable")
 
 
 def _two_level(matrix: sparse.csr_array, coarse: sparse.csr_array, rtol: float) -> Solver:
-    """Conjugate gradients. The coarse factor takes the smooth part of the error, and Jacobi the rest."""
+    """Conjugate gradients with the additive two-level preconditioner D^-1 + P (P^T A P)^-1 P^T.
+
+    P is `coarse` and D the diagonal of A. The Galerkin coarse solve takes the smooth part of the error, and
+    Jacobi's term the part that varies within an element.
+    """
     from scipy.sparse.csgraph import reverse_cuthill_mckee
     from scipy.sparse.linalg import LinearOperator, cg
 
@@ -118,7 +139,7 @@ def _two_level(matrix: sparse.csr_array, coarse: sparse.csr_array, rtol: float) 
         if b.ndim == 2:
             return np.column_stack([solve(column) for column in b.T])
         x = np.empty(len(b))
-        x[order], failed = cg(matrix, b[order], rtol=rtol, maxiter=2000, M=preconditioner)
+        x[order], failed = cg(matrix, b[order], rtol=rtol, maxiter=TWO_LEVEL_ITERATIONS, M=preconditioner)
         if failed:
             raise SolveError(
                 "the linear solver does not converge. Check the mesh for flat elements.", "geometry"

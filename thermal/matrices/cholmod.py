@@ -1,11 +1,12 @@
 """CHOLMOD's supernodal Cholesky factor, from the copy of the library that comes with cvxopt.
 
 cvxopt copies the matrix slowly, reads the whole factor once for each column, and lets no other thread run.
-So CHOLMOD is called directly wherever its functions can be reached.
+So `Direct` calls CHOLMOD itself, through copies of its C structures. A wrong copy would corrupt memory, so
+that is done only for a version that the tests run on, and only after a self-check. Everywhere else `Wrapped`
+serves, which keeps to cvxopt's documented functions.
 """
 
 import ctypes
-import mmap
 import threading
 import weakref
 from collections.abc import Iterator
@@ -17,14 +18,18 @@ from typing import Any
 import cvxopt
 import numpy as np
 import scipy.sparse as sparse
-from cvxopt import cholmod
+from cvxopt import amd, cholmod
 
 from meshes.arrays import Floats, Ints
+from thermal.matrices.fill import factor_entries
 
-VERSIONS = (3, 4, 5)  # whose structures begin as those below
+TESTED = {(3, 0, 6)}  # CHOLMOD's version in cvxopt 1.3.3 for x86-64 Linux
+COUNTED = 100_000  # unknowns. A smaller factor takes under about a gigabyte, so `Wrapped` does not count it
+PADDING = 1.3  # a supernodal factor stores dense blocks, with about this many numbers for each entry of L
 REAL, DOUBLE, LONG, UPPER, SUPERNODAL, SOLVE_A = 1, 0, 2, 1, 2, 0  # CHOLMOD's codes
-# Words of a cholmod_factor: the first column that failed, and the address and count of its numbers.
-MINOR, X, XSIZE = 1, 8, 15
+AUTOMATIC, WARNINGS = 1, 3  # what cholmod_start sets `supernodal` and `print` to
+# Words of a cholmod_factor: the first column that failed, and the count of the numbers that it stores.
+MINOR, XSIZE = 1, 15
 _blas = threading.Lock()  # the BLAS that comes with cvxopt is not safe in two threads at once
 
 
@@ -62,10 +67,12 @@ class _Common(ctypes.Structure):
 
 def analyse(matrix: sparse.csr_array, order: Ints | None) -> "Direct | Wrapped":
     """A factor in this `order` or in CHOLMOD's own. It knows its `bytes` before `compute` takes them."""
-    return (Direct if _library() else Wrapped)(matrix, order)
+    return (Direct if _direct_is_safe() else Wrapped)(matrix, order)
 
 
 class Direct:
+    """A = L L^T by CHOLMOD's own functions. Once computed, it is called with b and returns A^-1 b."""
+
     def __init__(self, matrix: sparse.csr_array, order: Ints | None) -> None:
         self._size = size = matrix.shape[0]
         # By symmetry the rows serve as columns. CHOLMOD reads one triangle, and sooner if given no more.
@@ -90,8 +97,6 @@ class Direct:
     def compute(self) -> None:
         """ArithmeticError if the matrix is not positive definite."""
         with _session() as (library, common), _blas:
-            if library.cholmod_l_change_factor(REAL, True, True, True, True, self._factor, byref(common)):
-                _use_large_pages(_word(self._address, X), self.bytes)
             if not library.cholmod_l_factorize(byref(self._matrix), self._factor, byref(common)):
                 raise MemoryError
         del self._matrix, self._arrays
@@ -127,7 +132,11 @@ class Wrapped:
                 self._factor = cholmod.symbolic(self._lower, p=cvxopt.matrix(order.astype(np.intp)))
             finally:
                 del cholmod.options["nmethods"]
-        self.bytes = 8 * _word(_address(self._factor), XSIZE)
+        # cvxopt does not tell the size. CHOLMOD's own ordering is minimum degree, or one that fills less.
+        entries = upper.nnz
+        if matrix.shape[0] > COUNTED:
+            entries = factor_entries(matrix, np.ravel(amd.order(self._lower)) if order is None else order)
+        self.bytes = int(8 * PADDING * entries)
 
     def compute(self) -> None:
         cholmod.numeric(self._lower, self._factor)
@@ -155,31 +164,47 @@ def _free(factor: c_void_p) -> None:
         library.cholmod_l_free_factor(byref(factor), byref(common))
 
 
-def _use_large_pages(start: int, size: int) -> None:
-    """As numpy asks for its own arrays. Taking the memory page by page is a fifth of a factorisation."""
-    if advice := getattr(mmap, "MADV_HUGEPAGE", None):
-        ctypes.CDLL(None).madvise(c_void_p(start - start % mmap.PAGESIZE), c_size_t(size), advice)
-
-
 def _word(factor: int, index: int) -> int:
     return (c_size_t * (index + 1)).from_address(factor)[index]
 
 
-def _address(capsule: object) -> int:
-    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-    pointer = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)
-    return pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule))
+@cache
+def _direct_is_safe() -> bool:
+    """Whether CHOLMOD is of a tested version, and each field that we use is where we take it to be."""
+    library, common = _library(), _Common()
+    if library is None:
+        return False
+    library.cholmod_l_start(byref(common))
+    defaults = common.supernodal, common.print, common.nmethods
+    library.cholmod_l_finish(byref(common))
+    if defaults != (AUTOMATIC, WARNINGS, 0):
+        return False
+
+    # A full matrix is one supernode, which is stored as a square.
+    matrix, x = np.eye(3) + 1, np.arange(6.0).reshape(3, 2)
+    try:
+        factor = Direct(sparse.csr_array(matrix), np.array([2, 0, 1]))
+        factor.compute()
+        if factor.bytes != matrix.nbytes or not np.allclose(factor(matrix @ x), x, rtol=0, atol=1e-12):
+            return False
+    except (ArithmeticError, MemoryError):
+        return False
+    try:
+        Direct(sparse.csr_array(-matrix), None).compute()
+    except ArithmeticError:  # as it must be, for a matrix that is not positive definite
+        return True
+    return False
 
 
 @cache
 def _library() -> Any:
-    """The CHOLMOD that cvxopt is linked to. None where that hides its functions, or is of another layout."""
+    """The CHOLMOD that cvxopt is linked to. None where that hides its functions, or is not `TESTED`."""
     library = ctypes.CDLL(cholmod.__file__)
-    needed = "version start analyze_p change_factor factorize solve free_dense free_factor finish"
+    needed = "version start analyze_p factorize solve free_dense free_factor finish"
     if ctypes.sizeof(c_size_t) < 8 or not all(
         hasattr(library, f"cholmod_l_{name}") for name in needed.split()
     ):
         return None
     library.cholmod_l_version(version := (c_int * 3)())
     library.cholmod_l_analyze_p.restype, library.cholmod_l_solve.restype = c_void_p, ctypes.POINTER(_Dense)
-    return library if version[0] in VERSIONS else None
+    return library if tuple(version) in TESTED else None
