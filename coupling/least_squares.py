@@ -113,9 +113,14 @@ def solve(
         usual = robust_sigma(size, np.broadcast_to(shares, len(used))[used])
         limit = _HUBER * max(usual, resolution, 1e-12 * plain.sigma)
         before, trust[used] = trust[used], limit / np.maximum(size, limit)
-        fit = weighted(prior * trust)
+        last, fit = fit, weighted(prior * trust)
         if np.abs(trust[used] - before).max() < 1e-6:
             break
+    else:
+        # Weights may go on moving once the values have settled. If those have not, the plain fit stands,
+        # whose errors own to the outliers.
+        if (np.abs(fit.values - last.values) > 0.1 * plain.errors).any():
+            return plain
     # Huber's asymptotic covariance: clipped residuals, over the share of them that was not clipped.
     sigma = float(np.linalg.norm(np.minimum(size, limit)) / np.sqrt(plain.freedom) / np.mean(size <= limit))
     return replace(

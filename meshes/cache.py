@@ -20,6 +20,8 @@ from typing import Any
 
 import numpy as np
 
+from meshes.children import removed_if_killed
+
 LIMIT = 2 * 2**30  # bytes; past this the entries unused for longest are dropped
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("fogdrift", "validation", "coupling", "thermal", "meshes")
@@ -146,7 +148,7 @@ def store(folder: Path | None, key: str, arrays: Mapping[str, np.ndarray]) -> No
     if folder is None:
         return
     path, partial = _entry(folder, key), folder / f"{secrets.token_hex(8)}.partial"
-    with suppress(OSError):
+    with suppress(OSError), removed_if_killed(partial):
         folder.mkdir(parents=True, exist_ok=True)
         try:
             with zipfile.ZipFile(partial, "w") as archive:

@@ -18,7 +18,7 @@ VOTES = 10
 def reached_by_air(skin: Skin, vent: float = VENT) -> tuple[Bools, Floats]:
     """Whether the air reaches each face; and the share of the face's view that is open sky."""
     import scipy.sparse as sparse
-    from scipy.sparse.linalg import lgmres
+    from scipy.sparse.linalg import lgmres, spsolve
 
     count = len(skin.faces)
     counts = skin.share_out(np.ones(count, dtype=bool), RAYS, LEAST_RAYS)
@@ -34,7 +34,10 @@ def reached_by_air(skin: Skin, vent: float = VENT) -> tuple[Bools, Floats]:
     # meets a partly covered face comes back to its source.
     partly = (covered > 0).astype(float)
     views = views @ sparse.diags_array(1 - partly) + sparse.diags_array(views @ partly)
-    light = lgmres(sparse.eye_array(count) - (1 - vent) * views, sky, rtol=1e-6)[0]
+    balance = sparse.eye_array(count) - (1 - vent) * views
+    light, failed = lgmres(balance, sky, rtol=1e-6)
+    if failed:
+        light = spsolve(balance.tocsc(), sky)
     # Each face then sides with most of what it sees, so that a cavity on the verge goes one way as a whole.
     reached = light > 0.5
     for _ in range(VOTES):
