@@ -16,7 +16,7 @@ from meshes.split import split
 
 SHIPPED = Path(__file__).with_name("reference_fog.npz")
 PARTS = ("housing", "spool", "coil", "laser", "peltier")
-FACETS = 64  # the fewest round any circle
+FACETS = 64  # the fewest round any circle; the polygon then lacks 0.16 % of the circle's area
 SMALLEST = 1e-3  # the thinnest part or gap that can be meshed, as a fraction of the radius
 
 # Four sensors a face, no two alike: (angle in degrees, fraction of the radius or of the height).
@@ -83,7 +83,10 @@ def default_size(fog: Fog) -> float:
 
 
 def coil_size(fog: Fog, size: float) -> float:
-    """A coil conducts a hundred times worse than its housing, so it holds nearly all of the gradient."""
+    """A coil conducts a hundred times worse than its housing, so it holds nearly all of the gradient.
+
+    Its element size therefore gives three elements across its section by default, and never under two.
+    """
     section = min(fog.coil_outer_radius - fog.coil_inner_radius, fog.coil_height)
     return min(size, section / 2, section / 3 * size / default_size(fog))
 
@@ -104,12 +107,14 @@ def generate(fog: Fog, size: float | None = None, fineness: float = 1.0) -> Mesh
 
 
 def check_fog(fog: Fog, facets: int) -> None:
+    """Refuse parts that collide or are too thin, when each circle is a polygon of `facets` sides."""
     lengths = {k: float(np.min(v)) for k, v in asdict(fog).items() if k not in ("laser_position", "isolated")}
     check_lengths(**lengths)
     least, ceiling = SMALLEST * fog.radius, fog.height - fog.cover
     (x, y), (px, py, pz), (lx, ly, lz) = fog.laser_position, fog.peltier, fog.laser
     reach = math.hypot(abs(x) + max(px, lx) / 2, abs(y) + max(py, ly) / 2)
     # The facets of a hollow face stand proud of its circle, and would cut through a part just inside it.
+    # A regular polygon's apothem is cos(pi / n) of its radius.
     proud = math.cos(math.pi / facets)
     clearances = [
         (
@@ -231,6 +236,7 @@ def _with_surfaces(mesh: Mesh, fog: Fog) -> Mesh:
     x, y, z = mesh.points[outer].T
 
     def at(values: Floats, level: float) -> Bools:
+        # The tolerance is far below the thinnest part, and far above rounding.
         return (np.abs(values - level) < 1e-3 * SMALLEST * fog.radius).all(axis=0)
 
     top, bottom = at(z, fog.height), at(z, 0)
@@ -261,6 +267,7 @@ def _place(angle: float, radius: float, z: float) -> Floats:
 
 
 def builtin_probe(fog: Fog) -> Floats:
+    """Where the gyro's own sensor is: within the spool's wall, at half the height of the coil."""
     return _place(135, fog.bore + fog.spool_wall / 2, (fog.coil_bottom + fog.coil_top) / 2)
 
 

@@ -51,9 +51,10 @@ def module_mesh(module: Module = Module(), size: float | None = None, fineness: 
     _check(module, size)
     size = min(size or 2 * default_size(fog), fog.radius)
     size, in_coil = size / fineness, coil_size(fog, size) / fineness
+    # As in `estimate`, for six walls whose elements are twice as large.
     in_block = 6 * module.side**2 / max(size, 1e-30) ** 2 * max(2, 0.6 * module.block_wall / size)
     check_count(module.gyros * estimate(fog, size, in_coil) + in_block)
-    scale = fog.radius / 60
+    scale = fog.radius / 60  # gmsh's tolerances are absolute, so it always gets a gyro of the same size
     mesh = run_gmsh(
         _script(module, size / scale, in_coil / scale, round(FACETS * fineness), scale), scale=scale
     )
@@ -64,6 +65,7 @@ def module_mesh(module: Module = Module(), size: float | None = None, fineness: 
 def _check(module: Module, size: float | None) -> None:
     check_lengths(size=size, block=module.block, block_wall=module.block_wall)
     check_fog(module.fog, FACETS)
+    # These margins keep faces from touching or nearly so, which would leave slivers.
     if module.side < 2.02 * module.fog.radius:
         message = "the gyros overhang the block: block must be over 1 % more than twice radius."
         raise DimensionError(message, ("block", "radius"))

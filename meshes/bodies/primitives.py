@@ -11,7 +11,7 @@ from meshes.faces import exterior_faces
 from meshes.mesh import Mesh, check_count, check_lengths, oriented
 
 RIM = 64  # the fewest facets round a cylinder; the polygon then lacks 0.16 % of the circle's area
-GROWTH = 1.7  # of the spacing from one ring of points to the next one in
+GROWTH = 1.7  # of the spacing from one ring of points to the next one in; under 2, which avoids slivers
 
 
 def box_mesh(lengths: Sequence[float], size: float | None = None, fineness: float = 1.0) -> Mesh:
@@ -41,6 +41,7 @@ def cylinder_mesh(radius: float, length: float, size: float | None = None, finen
 
     check_lengths(radius=radius, length=length, size=size)
     size = size or _default_size(2 * radius, 2 * radius, length)
+    # Three tetrahedra to a prism. A disc of n sizes in radius holds 4 pi / sqrt(3) n^2 equilateral triangles.
     check_count(
         3 * _cells(length, size, fineness) * max(7.3 * _cells(radius, size, fineness) ** 2, 2.5 * RIM)
     )
@@ -59,6 +60,7 @@ def _default_size(*lengths: float) -> float:
 
 
 def _cells(length: float, size: float, fineness: float) -> int:
+    """The number of equal cells along `length`."""
     # The allowance keeps 0.07 / 0.01 at 7 cells; the cap keeps an absurd count finite until it is refused.
     return math.ceil(fineness * math.ceil(min(length / size, 1e30) * (1 - 1e-9)))
 
@@ -69,13 +71,14 @@ def _levels(length: float, size: float, fineness: float) -> Floats:
 
 def _disc(size: float, fineness: float) -> Floats:
     """Rings of points in the unit disc, close at the rim and up to `size` apart further in."""
-    size = min(size, 0.4) / fineness
+    size = min(size, 0.4) / fineness  # so that the coarsest disc still has rings inside its rim
     count = max(round(RIM * fineness), 4 * math.ceil(np.pi / 2 / size))
     radius, spacing, rings = 1.0, 2 * np.pi / count, [np.zeros((1, 2))]
     while radius > 0.5 * spacing:
         angles = 2 * np.pi * (np.arange(count) + (len(rings) - 1) % 2 / 2) / count
         rings.append(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
         outer_spacing, spacing = spacing, min(size, GROWTH * spacing)
+        # Staggered rings lie the height of an equilateral triangle apart, for the mean of their spacings.
         radius -= math.sqrt(3) / 4 * (outer_spacing + spacing)
         count = max(4, round(2 * np.pi * radius / spacing))
     return np.vstack(rings)

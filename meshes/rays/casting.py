@@ -49,6 +49,8 @@ class Caster:
         hit = np.flatnonzero(face >= 0)
         corners, normal = self._triangles[face[hit]] - origins[hit, None], self._normals[face[hit]]
 
+        # The ray meets the true plane at t = (p - origin) . n / (direction . n). There a corner's
+        # barycentric weight goes as the area of the triangle that the hit makes with the other two.
         distance, weights = np.full(count, np.inf), np.zeros((count, 3))
         distance[hit] = np.einsum("ij,ij->i", corners[:, 0], normal) / slope[hit]
         corners -= (distance[hit, None] * directions[hit])[:, None]
@@ -68,6 +70,7 @@ def normals(triangles: Floats) -> Floats:
 
 
 def _embree(triangles: Floats) -> Callable[[Floats, Floats], Ints]:
+    """A function from the origins and directions of rays to the first triangle that each meets, or -1."""
     from embreex.mesh_construction import TriangleMesh
     from embreex.rtcore_scene import EmbreeScene
 
@@ -92,6 +95,7 @@ def _vtk(triangles: Floats) -> Callable[[Floats, Floats], Ints]:
     locator.BuildLocator()
 
     def search(origins: Floats, directions: Floats) -> Ints:
+        # The model is scaled into the unit ball, so segments of this length pass right through it.
         ends = origins + directions * (np.linalg.norm(origins, axis=1, keepdims=True) + 2)
         face = reference(0)
         answer = (reference(0.0), [0.0] * 3, [0.0] * 3, reference(0), face, vtkGenericCell())

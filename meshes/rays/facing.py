@@ -16,10 +16,13 @@ from meshes.rays.casting import Caster, normals
 from meshes.rays.overlap import Overlap
 
 FACING = np.cos(np.radians(40))  # faces that are further from opposite meet in a corner, not in a joint
-PARALLEL = np.cos(np.radians(1))
+PARALLEL = np.cos(np.radians(1))  # flat faces at a wider angle meet along a line, and share no area
+FLAT = 1e-3  # rad; a smaller fold between facets is the rounding of a flat face's coordinates
 SMOOTH = np.radians(50)  # a sharper fold is an edge of the part, not one between facets of a curved face
 CRUMB = 1e-7  # of the smaller face's area: a piece that rounding made
-STARTS = np.vstack([np.full(3, 1 / 3), 0.1 + 0.7 * np.eye(3)])  # of the rays on a face
+STARTS = np.vstack(
+    [np.full(3, 1 / 3), 0.1 + 0.7 * np.eye(3)]
+)  # of a face's rays: centroid, and near each corner
 
 # Says which pairs of faces are wanted, and in which order. It takes rows of `all_faces`.
 Wanted = Callable[[Ints, Ints], Bools]
@@ -43,6 +46,7 @@ class Facing:
         """Where wanted faces are within `reach` with nothing between, and the rows (k, 2) of each piece."""
         seen, distance = self._sightings
         sizes = np.sqrt(self._areas[seen]).max(axis=1)
+        # Faces at an angle may come within reach somewhere else than where the ray crossed.
         pairs, tried = seen[distance <= reach + 2 * sizes], np.empty(0, dtype=np.int64)
         pieces, owners, count = [], [seen[:0]], len(self.rows)
         while len(pairs):
@@ -113,17 +117,22 @@ class Facing:
         return np.vstack(pairs), np.concatenate(distances)
 
     def _opposition(self, a: Ints, b: Ints) -> Floats:
+        """-n_a . n_b: 1 for faces that are exactly opposite."""
         return -np.einsum("ij,ij->i", self._normals[a], self._normals[b])
 
     @cached_property
     def _bulges(self) -> Floats:
-        """A bound on how far a curved face lies from each of its facets: outside, or inside if negative."""
+        """A bound on how far a curved face lies from each of its facets: outside, or inside if negative.
+
+        A chord of width w across an arc that turns by the angle t has the sagitta w t / 8. The bound is twice
+        that, with the dihedral angle at an edge (its fold) for t.
+        """
         edges = np.roll(self._triangles, -1, axis=1) - self._triangles
         lengths = np.linalg.norm(edges, axis=2)
         own, other = self._normals[:, None], self._normals[self._neighbours]
         folds = np.arctan2((np.cross(own, other) * edges).sum(axis=2) / lengths, (own * other).sum(axis=2))
         smooth = np.abs(folds) < SMOOTH
-        folds[~smooth | (np.abs(folds) < 1e-3)] = 0
+        folds[~smooth | (np.abs(folds) < FLAT)] = 0
         # By the narrower facet, or a wide flat face would take on the curve of a fillet at its edge.
         widths = 2 * np.minimum(self._areas[:, None], self._areas[self._neighbours]) / lengths
         bends, heights = (folds * lengths).sum(axis=1), np.abs(folds * widths).max(axis=1) / 4
@@ -139,7 +148,11 @@ class Facing:
         return np.where(nested | (self._opposition(a, b) > PARALLEL), slack, -self.tolerance)
 
     def _clip(self, a: Ints, b: Ints, reach: float) -> tuple[Ints, Floats, Floats]:
-        """The pieces that pairs of faces share: the pair of each, and its corners in both faces."""
+        """The pieces that pairs of faces share: the pair of each, and its corners in both faces.
+
+        As in Sutherland and Hodgman's clipping, the first face is cut by one half-plane after another: the
+        three sides of the second face, and the widest and the deepest gap.
+        """
         gaps, in_b = self._project(a, b)
         widest = reach + self._allowance(a, b)
         # Further behind a face than its own element reaches, another is a far side and no overlap.
@@ -161,7 +174,10 @@ class Facing:
         return pair[keep], on_a[keep], on_a[keep] @ in_b[pair[keep]]
 
     def _project(self, a: Ints, b: Ints) -> tuple[Floats, Floats]:
-        """Along its normal, how far each corner of a face is from the plane of another, and where in that."""
+        """Project the corners of each face `a`, along its normal, on the plane of the face `b`.
+
+        Returns the distances (k, 3), and the barycentric coordinates of the feet in `b` (k, 3, 3).
+        """
         here, there, normal = self._triangles[a], self._triangles[b], self._normals[b]
         gaps = np.einsum("kij,kj->ki", here - there[:, :1], normal) / self._opposition(a, b)[:, None]
         feet = here + gaps[:, :, None] * self._normals[a, None] - there[:, :1]

@@ -2,8 +2,12 @@
 
 The energy of conduction is a sum over three axes, and along each axis a sum over parallel lines. Rays cut
 those lines into chords that run from wall to wall. A long chord passes through nodes of the lattice, and
-ends in part-links to the walls. A short one links its two walls directly, which over the three axes gives
+ends in shorter links to the walls. A short one links its two walls directly, which over the three axes gives
 a slit exactly 1 / gap. Nothing is meshed, so parts may overlap, stand apart or have vents.
+
+A link of length l that stands for the cross-section A conducts k A / l. Between nodes at the spacing h that
+is k h, the seven-point Laplacian. To a wall at the distance d it is k h^2 / d, the symmetric treatment of a
+boundary that cuts the lattice (Gibou and others, J. Comput. Phys. 176, 2002; cited from memory).
 """
 
 from dataclasses import dataclass
@@ -23,11 +27,12 @@ if TYPE_CHECKING:
 # Askew to the axes that parts are drawn on, so that lines land evenly on a flat face and all along an edge.
 AXES = np.linalg.qr([[0.83, 0.37, -0.41], [-0.29, 0.91, 0.53], [0.61, -0.23, 0.79]])[0].T
 FACES_A_NODE = 2  # so the lattice is refined with the mesh, and its cost stays in proportion
-LEAST_NODES, MOST_NODES = 8_000, 60_000
+LEAST_NODES, MOST_NODES = 8_000, 60_000  # 20 along the side of a cube; and a bound on the factor's cost
 NODES_A_CHORD, NODES_A_PART = 4.5, 10  # the least along a typical chord, and along the root of a part's area
-MOST_TRIED = 300_000  # points of the lattice, in gas or not
+MOST_TRIED = 300_000  # points of the lattice, in gas or not; each costs up to six rays
+NEAREST = 100  # a wall counts as at least the spacing over this from a node, which bounds a link's weight
 CHORDS, LEAST_CHORDS = 10_000, 3  # along each axis: in all, and from each face
-PLACES = 500  # at which the width of the gas is measured
+PLACES, RAYS_A_PLACE = 500, 64  # at which the width of the gas is measured, and the rays that measure it
 THINNEST = 1e-6  # m; a thinner layer of gas conducts no better, since its molecules fly straight across
 
 
@@ -89,7 +94,7 @@ def fill(skin: "Skin", inside: Bools, joined: Bools) -> Lattice:
             ends.append(near)
             faces.append(hits.face[near])
             at.append(hits.weights[near])
-            shapes.append(spacing**2 / np.maximum(hits.distance[near], spacing / 100))
+            shapes.append(spacing**2 / np.maximum(hits.distance[near], spacing / NEAREST))
 
     walls, pairs, nodes = sum(map(len, faces)), np.vstack(neighbours), np.concatenate(ends)
     links = np.vstack([slits, np.column_stack([np.arange(slits.size, walls), walls + nodes]), walls + pairs])
@@ -109,14 +114,17 @@ class Gaps:
 
 
 def measure_gaps(skin: "Skin", inside: Bools) -> Gaps:
-    """The width at a face is that of the largest ball that can rest on it."""
+    """The width at a face is that of the largest ball that can rest on it.
+
+    A ray of length l at the angle t to the normal is a chord of the ball with the diameter l / cos t.
+    """
     reach = np.cumsum(skin.areas * inside)
     picked = np.searchsorted(reach, (np.arange(PLACES) + 0.5) / PLACES * reach[-1])
     counts = np.zeros(len(inside), dtype=np.int64)
-    counts[picked] = 64
+    counts[picked] = RAYS_A_PLACE
     (rays,) = skin.scatter(counts)
-    balls = np.where(rays.hits.front, rays.hits.distance / rays.cosine, np.inf).reshape(-1, 64)
-    across = rays.hits.face.reshape(-1, 64)[np.arange(len(balls)), balls.argmin(axis=1)]
+    balls = np.where(rays.hits.front, rays.hits.distance / rays.cosine, np.inf).reshape(-1, RAYS_A_PLACE)
+    across = rays.hits.face.reshape(-1, RAYS_A_PLACE)[np.arange(len(balls)), balls.argmin(axis=1)]
     rows = np.searchsorted(np.unique(picked), picked)
     widths = balls.min(axis=1)[rows]
     sides = skin.faces[np.column_stack([picked, across[rows]])]
@@ -140,8 +148,8 @@ def _chords(skin: "Skin", inside: Bools, joined: Bools) -> _Chords:
 
 
 def _spacing(skin: "Skin", free: Bools, chords: _Chords, box: float) -> float:
-    """Of the lattice, which has to cover the volume `box`. `free` marks the inside faces not in a joint."""
-    volume = chords.areas @ chords.lengths / 3
+    """The spacing in m of a lattice that covers the volume `box`. `free` marks inside faces in no joint."""
+    volume = chords.areas @ chords.lengths / 3  # the chords along each axis fill the gas once
     usual = np.cbrt(volume / max(free.sum() / FACES_A_NODE, LEAST_NODES))
     # One large hollow must not take all the nodes from the narrower cavities beside it.
     wide = chords.lengths[chords.lengths > usual / 2]

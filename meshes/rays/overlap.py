@@ -1,4 +1,7 @@
-"""Where faces of a mesh lie against other faces, with which they share no points."""
+"""Where faces of a mesh lie against other faces, with which they share no points.
+
+The pieces are the segments over which the mortar method integrates: the common refinement of both sides.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,6 +29,7 @@ class Overlap:
 
     @classmethod
     def union(cls, parts: Sequence["Overlap"]) -> "Overlap":
+        """The pieces of all the `parts`, in their order."""
         empty = cls.of((np.empty((0, 3), dtype=int),) * 2)
         a, b, on_a, on_b = map(
             np.concatenate, zip(*(p.faces + p.corners for p in (empty, *parts)), strict=True)
@@ -46,6 +50,7 @@ class Overlap:
         return Overlap((a, b), (on_a, on_b))
 
     def areas(self, mesh: Mesh, side: int = 0) -> Floats:
+        """Of each piece, in m2. The determinant of its barycentric corners is its share of its face."""
         return mesh.areas(self.faces[side]) * np.abs(np.linalg.det(self.corners[side]))
 
     def gaps(self, mesh: Mesh) -> Floats:

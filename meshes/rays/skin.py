@@ -11,11 +11,13 @@ from meshes.faces import connected, exterior_rows, faces_at
 from meshes.mesh import Mesh
 from meshes.rays.casting import Caster, Hits, normals
 
-OPPOSED = -0.7  # the cosine between two faces' normals, below which they face each other
-SMOOTH = 0.8  # the same cosine, above which they are facets of one curved face
+# Cosines between two faces' normals. Within 45 degrees of opposite, they are more a gap than a corner.
+OPPOSED = -0.7
+SMOOTH = 0.8  # within 37 degrees they are facets of one curved face, so a chamfer of 45 stays an edge
 TOUCHING = 1e-7  # of the model's size: a gap that is only rounding
 BATCH = 200_000  # rays cast at once, which bounds the memory
 # The steps of Roberts' sequence, which fills a 4-cube evenly over any run of consecutive points.
+# They are the inverse powers of the real root of x^5 = x + 1.
 _STEPS = 1.1673039782614187 ** -np.arange(1.0, 5.0)
 
 
@@ -52,6 +54,7 @@ class Skin:
 
     def share_out(self, chosen: Bools, total: int, least: int) -> Ints:
         """Rays for each face: `total` by area among the `chosen`, and `least` for the smallest."""
+        # Rounded, so that equal faces get equal counts however the mesh is turned.
         fair = np.round(total * self.areas / self.areas[chosen].sum(), 4)
         return np.where(chosen, np.maximum(np.ceil(fair), least), 0).astype(np.int64)
 
@@ -63,6 +66,7 @@ class Skin:
         for source, at, spare in self.starts(counts):
             normal, along = self.normals[source], self.triangles[source, 1] - self.triangles[source, 0]
             along /= np.linalg.norm(along, axis=1, keepdims=True)
+            # For a cosine-weighted direction, the squared sine of the polar angle is uniform.
             sine, turn = np.sqrt(spare[:, :1]), 2 * np.pi * spare[:, 1:]
             sideways = np.cos(turn) * along + np.sin(turn) * np.cross(normal, along)
             yield self.cast(source, at, sine * sideways + np.sqrt(1 - sine**2) * normal)
@@ -73,10 +77,12 @@ class Skin:
         for first in range(0, len(sources), BATCH):
             source = sources[first : first + BATCH]
             cube = (0.5 + np.outer(first + 1 + np.arange(len(source)), _STEPS)) % 1
+            # The square root makes a uniform point of the unit square uniform on a triangle.
             root, side = np.sqrt(cube[:, 0]), cube[:, 1]
             yield source, np.column_stack([1 - root, root * (1 - side), root * side]), cube[:, 2:]
 
     def cast(self, source: Ints, at: Floats, directions: Floats) -> Rays:
+        """Follow rays from the faces `source`, `at` barycentric positions, along unit `directions`."""
         return self._rays(self.caster, source, at, directions)
 
     def measure(self, source: Ints, at: Floats, directions: Floats) -> Rays:
@@ -97,7 +103,7 @@ class Skin:
         return Caster(self.triangles, self._slack)
 
     def _heights(self, faces: Ints, at: Floats) -> Floats:
-        """How far the true surface stands above points on the facets."""
+        """How far the true surface stands above points on the facets: a quadratic, zero at the corners."""
         heights = (self._bends[faces] * at * np.roll(at, -1, axis=1)).sum(axis=1)
         return heights.clip(-self._slack[faces], self._slack[faces])
 
@@ -111,7 +117,8 @@ class Skin:
         corner, other = (points @ points.T).nonzero()  # pairs of corners at one point
         smooth = np.einsum("ij,ij->i", self.normals[corner // 3], self.normals[other // 3]) > SMOOTH
         ahead, behind = (np.roll(self.triangles, step, axis=1) - self.triangles for step in (-1, 1))
-        # These weights give a sphere's normals exactly, however uneven its facets.
+        # Max's weights for a vertex normal (J. Graphics Tools 4, 1999; cited from memory). They give a
+        # sphere's normals exactly, however uneven its facets.
         shares = np.cross(ahead, behind) / ((ahead**2).sum(axis=2) * (behind**2).sum(axis=2))[..., None]
         neighbours = csr_array((smooth * 1.0, (corner, other)), (count, count))
         at_corners = (neighbours @ shares.reshape(-1, 3)).reshape(-1, 3, 3)
@@ -134,4 +141,5 @@ class Skin:
 
     @cached_property
     def _edges(self) -> Floats:
+        """A typical length of each face: the leg of a right isosceles triangle of its area."""
         return np.sqrt(2 * self.areas)

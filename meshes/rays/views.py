@@ -1,4 +1,12 @@
-"""View factors between patches of faces, with shadows, and the grey exchange that follows from them."""
+"""View factors between patches of faces, with shadows, and the grey exchange that follows from them.
+
+The view factor F_ij is the share of diffuse rays from patch i that first meet patch j, counted by quasi-Monte
+Carlo. Reciprocity, A_i F_ij = A_j F_ji, and closure, sum_j F_ij = 1, hold exactly, so no heat is lost.
+
+Surfaces are grey, diffuse and opaque. The radiosity is J = e E + (1 - e) G, with E = sigma T^4, and the
+irradiation is G = F J. Eliminating J gives Hottel's total exchange areas S, with which patch i gives patch j
+the heat S_ij (E_i - E_j). See Hottel and Sarofim, Radiative Transfer (1967); cited from memory.
+"""
 
 import heapq
 from dataclasses import dataclass
@@ -8,8 +16,9 @@ import numpy as np
 from meshes.arrays import Bools, Floats, Ints
 from meshes.rays.skin import Skin
 
-PATCHES = 400
-RAYS, LEAST_RAYS = 600_000, 8  # in all, and from each face
+PATCHES = 400  # the exchange is a dense matrix, whose cost in each step goes as the square of this
+RAYS, LEAST_RAYS = 600_000, 8  # in all, which is 1,500 to a patch; and from each face
+SEEING = 0.1  # the share of its rays that must cross open space, for a face to join a patch
 BEND = 0.25  # of the model's size: a turn of one radian parts two faces as much as this distance does
 
 
@@ -26,6 +35,7 @@ class Views:
         """The total exchange areas (m2), which count every reflection, given each finish's emissivity."""
         # A cavity of perfect mirrors would be singular.
         grey, sizes = np.maximum(emissivities[self.finishes], 1e-9), self.areas.sum(axis=1)
+        # (A - A F (1 - e)) G = A F e E gives G for each unit of E, and a patch absorbs e A G.
         arriving = np.linalg.solve(np.diag(sizes) - self.areas * (1 - grey), self.areas * grey)
         absorbed = (sizes * grey)[:, None] * arriving
         return (absorbed + absorbed.T) / 2
@@ -43,7 +53,7 @@ def view_areas(skin: Skin, inside: Bools, joined: Bools, finishes: Ints) -> View
         found.append(np.column_stack([rays.source, rays.hits.face])[kept])
     pairs = np.vstack(found)
     # A face that lies in a joint sees next to nothing, and would only blur its patch's temperature.
-    seeing = np.bincount(pairs[:, 0], minlength=count) > 0.1 * counts
+    seeing = np.bincount(pairs[:, 0], minlength=count) > SEEING * counts
     pairs = pairs[seeing[pairs].all(axis=1)]
 
     groups = _group(skin, np.flatnonzero(seeing), finishes)
@@ -60,7 +70,10 @@ def view_areas(skin: Skin, inside: Bools, joined: Bools, finishes: Ints) -> View
 
 
 def _group(skin: Skin, chosen: Ints, finishes: Ints) -> list[Ints]:
-    """Patches of faces that are near and alike in direction, by halving the most spread-out one in turn."""
+    """Patches of faces that are near and alike in direction, as rows of the skin.
+
+    The patch with the largest area-weighted variance is split across its principal axis, again and again.
+    """
     places = np.hstack([skin.triangles.mean(axis=1) / skin.size, BEND * skin.normals])
 
     def entry(rows: Ints) -> tuple[float, int, Ints, Bools]:

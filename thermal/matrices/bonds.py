@@ -1,4 +1,11 @@
-"""The conductance that makes a joint as good as solid."""
+"""A perfect bond between meshes that do not match, by the penalty method.
+
+Continuity of temperature is replaced by a contact conductance h that is large beside that of the elements:
+
+    h = STIFFNESS / (d_1 / k_1 + d_2 / k_2)
+
+where k is the highest conductivity on a side, and d the height of its elements above the joint.
+"""
 
 import numpy as np
 
@@ -15,6 +22,7 @@ STIFFNESS = 500
 
 
 def bond(overlap: Overlap, mesh: Mesh, materials: dict[str, Material]) -> Contact:
+    """The contact that bonds `overlap`: the mean of h in W/(m2 K), and a factor on it for each piece."""
     highest = np.array([_highest(material.conductivity) for material in materials.values()])
     conductivity = highest[mesh.region_numbers(materials)]
     tets = [owners(mesh, faces) for faces in overlap.faces]
@@ -26,6 +34,8 @@ def bond(overlap: Overlap, mesh: Mesh, materials: dict[str, Material]) -> Contac
     totals, volumes = np.bincount(group, areas), mesh.volumes()
 
     def resistance(side: int) -> Floats:
+        """The mean of d / k over the area of each group, in m2 K/W."""
+        # A tetrahedron's height is 3 V / A.
         # Under a small foot, heat spreads within the foot's own width, however deep the element is.
         depths = np.minimum(3 * volumes[tets[side]] / mesh.areas(overlap.faces[side]), totals[group] ** 0.5)
         return np.bincount(group, areas * depths / conductivity[tets[side]]) / totals

@@ -3,6 +3,10 @@
 To ask for a small jump at every point would lock two unlike meshes into the few fields that both can
 take. So this is a mortar method with a dual basis: the coarser side's temperature is projected on the
 finer side's faces, and the jump is taken there. The projection keeps means, so an even flux stays even.
+
+With the jump [T] = T_fine - P T_coarse, a conductance h adds the integral of h [u] [v] to the weak form.
+That is the matrix h J^T W J, where J takes the unknowns to the jump's coefficients and W is the mass matrix
+of the faces. For the dual basis see Wohlmuth, SIAM J. Numer. Anal. 38 (2000); cited from memory.
 """
 
 from dataclasses import dataclass
@@ -17,9 +21,11 @@ from meshes.rays.overlap import Overlap
 from thermal.matrices.space import EDGES, Space
 from thermal.problem import Contact, Link
 
-SLIVER = 1e-7  # draws the projection on a barely covered face towards the mean, which keeps it defined
-LINK_ENTRIES = 2e6  # in the matrix of a link, past which it is cut into strips
-BATCH = 50_000  # pieces integrated at once
+# The mass matrix of a barely covered face is nearly singular. This Tikhonov term, relative to its row sums,
+# draws the projection there towards the mean, and is too small to move it on any other face.
+SLIVER = 1e-7
+LINK_ENTRIES = 2e6  # in the dense block of a link, about 24 MB; a larger one is cut into strips
+BATCH = 50_000  # pieces integrated at once, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,7 @@ class Coupling:
     shares: sparse.csr_array  # (pieces, blocks * n): from the jumps to the heat through each piece
 
     def matrix(self) -> sparse.csr_array:
+        """J^T W J, (unknowns, unknowns)."""
         return (self.jumps.T @ (_diagonal(self.weights) @ self.jumps)).tocsr()
 
     def heat(self, weights: Floats | sparse.csr_array) -> sparse.csr_array:
@@ -44,6 +51,7 @@ class Coupling:
 
 
 def couple(space: Space, joint: Contact | Link) -> Coupling:
+    """The coupling of a link, of a contact whose faces match, or of one that needs the mortar method."""
     if isinstance(joint, Link):
         return _link(space, joint)
     overlap = Overlap.of(joint.faces, joint.corners)
@@ -57,6 +65,8 @@ def couple(space: Space, joint: Contact | Link) -> Coupling:
 
 
 def _mortar(space: Space, overlap: Overlap, sizes: Floats) -> Coupling:
+    """`sizes` are the areas of the pieces, each times its factor on the conductance."""
+    # On each patch the finer side is the non-mortar (slave) side, on which the jump is taken.
     patch = overlap.patches()
     second_finer = _roughness(overlap.faces[1], patch) < _roughness(overlap.faces[0], patch)
     turned = overlap.swapped(second_finer[patch])
@@ -70,12 +80,13 @@ def _mortar(space: Space, overlap: Overlap, sizes: Floats) -> Coupling:
     weights = (_select(block, count).T @ own.reshape(-1, n * n)).reshape(count, n, n)
     loads = weights.sum(axis=2)
 
-    # The best fit to the coarse side on each block, as shares of the coarse unknowns of each piece.
+    # The L2 projection of the coarse side on each block, W^-1 times the mixed mass matrix of each piece.
     means = mixed.sum(axis=1) / loads.sum(axis=1)[block, None]
     inverses = np.linalg.inv(weights + SLIVER * loads[:, :, None] * np.eye(n))
     fits = inverses[block] @ (mixed + SLIVER * loads[block, :, None] * means[:, None, :])
 
-    # The blocks round an unknown share the mean of their fits, so that it has one jump and no more.
+    # The blocks round an unknown average their projections, weighted by the integral of its polynomial.
+    # That is the dual basis, and gives each unknown one jump and no more.
     unknowns = space.unknowns(fine[first])
     _, node = _distinct(unknowns.ravel(), np.repeat(patch[first], n))
     node = node.reshape(count, n)
@@ -107,7 +118,7 @@ def _strips(space: Space, faces: Ints, count: int) -> sparse.csr_array:
 
 
 def _roughness(faces: Ints, patch: Ints) -> np.ndarray:
-    """For each patch, a measure that grows with the pieces into which these faces are cut."""
+    """For each patch, the sum of the squared counts of pieces in a face. The coarser side has the larger."""
     _, block = _distinct(face_labels(faces), patch)
     return np.bincount(patch, np.bincount(block)[block])
 
@@ -135,18 +146,23 @@ def _integrals(order: int, sizes: Floats, here: Floats, there: Floats) -> Floats
 
 
 def _to_bernstein(space: Space) -> sparse.csr_array:
-    """From the unknowns to the coefficients of the same field in Bernstein's polynomials."""
+    """From the unknowns to the coefficients of the same field in Bernstein's polynomials.
+
+    A corner keeps its value, and an edge from a to b gets 2 T_middle - (T_a + T_b) / 2.
+    """
     linear = space.from_corners()[:, : len(space.mesh.points)]
     linear.resize(space.size, space.size)
     return (2 * sparse.eye_array(space.size) - linear).tocsr()
 
 
 def _select(columns: Ints, size: int) -> sparse.csr_array:
+    """The rows `columns` of the identity matrix of this `size`."""
     count = columns.size
     return sparse.csr_array((np.ones(count), columns.ravel(), np.arange(count + 1)), shape=(count, size))
 
 
 def _shares(integrals: Floats, block: Ints) -> sparse.csr_array:
+    """From the jump's coefficients in the blocks to its integral over each piece."""
     count, n = integrals.shape[:2]
     columns = (n * block[:, None] + np.arange(n)).ravel()
     return sparse.csr_array((integrals.sum(axis=1).ravel(), columns, n * np.arange(count + 1)))

@@ -3,6 +3,17 @@
 scikit-fem integrates each form once, on the reference element. Every element is an affine image of that
 one, so all element matrices follow from one matrix product, in a fraction of the time and memory that
 integrating element by element takes.
+
+With shape functions u and v, the Galerkin form of rho c dT/dt = div(k grad T) + q needs
+
+    mass          M = integral of rho c u v          over the volume
+    stiffness     K = integral of k grad u . grad v  over the volume
+    Robin term    H = integral of h u v              over a surface with a film coefficient h
+    load          f = integral of q v                over either
+
+On an affine element with reference coordinates r_a, K = k V sum_ab (grad r_a . grad r_b) R_ab, where R_ab
+is the mean of du/dr_a dv/dr_b on the reference element. This is the tensor representation of Kirby and
+Logg, ACM Trans. Math. Softw. 32 (2006); cited from memory.
 """
 
 from collections.abc import Callable
@@ -72,9 +83,11 @@ class Space:
         return self._assemble(np.sort(faces), (weight * self.mesh.areas(faces))[None], _mass(self.order, 3))
 
     def gas_mass(self, lattice: Lattice) -> sparse.csr_array:
+        """The lumped mass matrix of the gas for a unit heat capacity: the volume of each node."""
         return sparse.diags_array(np.r_[np.zeros(self.size - self.gas), lattice.volumes], format="csr")
 
     def gas_stiffness(self, lattice: Lattice) -> sparse.csr_array:
+        """The gas's stiffness for a unit conductivity: the lattice's Laplacian, on the unknowns."""
         values = self.on_lattice(lattice)
         return (values.T @ (lattice.laplacian() @ values)).tocsr()
 
@@ -89,8 +102,11 @@ class Space:
         return self._assemble(self._rising[tets], weight * self._metric(tets), reference)
 
     def mass_and_stiffness(self, tets: Ints) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """Both, for little more than the cost of one: their entries lie in the same places, and finding
-        those is most of the work. So they are assembled as the two parts of one complex matrix."""
+        """The mass and stiffness matrices of `tets`, for little more than the cost of one.
+
+        Their entries lie in the same places, and finding those is most of the work. So they are assembled
+        as the real and imaginary parts of one complex matrix.
+        """
         factors = np.vstack([self.volumes[tets], self._metric(tets)])
         reference = np.vstack([_mass(self.order, 4).ravel(), 1j * _stiffness(self.order)[1].sum(axis=0)])
         both = self._assemble(self._rising[tets], factors, reference)
@@ -101,6 +117,7 @@ class Space:
         return mass, stiffness
 
     def _metric(self, tets: Ints) -> Floats:
+        """The geometry tensor V grad r_a . grad r_b of each tetrahedron, (9, tets)."""
         _, gradients = self._frames(tets)
         return np.einsum("axm,bxm->abm", self.volumes[tets] * gradients, gradients).reshape(9, -1)
 
@@ -121,7 +138,7 @@ class Space:
         return sides, np.array(normals) / (6 * self.volumes[tets])
 
     def from_corners(self) -> sparse.csr_array:
-        """The matrix from the values at the mesh's points to the field that is linear between them.
+        """The prolongation from order 1: from values at the mesh's points to the field linear between them.
 
         The nodes of the gas count as points too, after the mesh's.
         """
@@ -147,7 +164,7 @@ class Space:
         return self.values(self.mesh.tets[found.tets], found.weights)
 
     def values(self, cells: Ints, at: Floats) -> sparse.csr_array:
-        """The same for one point in each tetrahedron or triangle, `at` these barycentric coordinates."""
+        """From the unknowns to the value in each tetrahedron or triangle, `at` barycentric coordinates."""
         element = (TETRAHEDRA if cells.shape[1] == 4 else TRIANGLES)[self.order]
         shapes = [element.lbasis(at[:, 1:].T, i)[0] for i in range(len(element.doflocs))]
         return self._rows(cells, np.column_stack(shapes))
@@ -163,7 +180,8 @@ class Space:
     def _assemble(self, cells: Ints, factors: Floats, reference: np.ndarray) -> sparse.csr_array:
         """Add up `factors.T @ reference`, the matrix of each cell. The corners of `cells` must rise.
 
-        Their unknowns then rise in one order in every cell, so half of each matrix makes half of the whole.
+        Their unknowns then rise in one order in every cell, so the upper triangles of the cells' matrices
+        add up to the upper triangle of the whole.
         """
         corners, shape = cells.shape[1], (self.size, self.size)
         edges = corners + np.lexsort(np.sort(EDGES[corners]).T[::-1])
@@ -182,7 +200,7 @@ class Space:
 
 
 def _add_up(values: np.ndarray, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-    """As from triplets, but ordered by two transpositions, which are quicker than sorting each row."""
+    """A CSR matrix from triplets, summing duplicates. Two transpositions order it sooner than a sort."""
     entries = rows.ravel(), columns.ravel(), np.arange(values.size + 1, dtype=np.int32)
     listed = sparse.csr_array(entries, (values.size, shape[1])).tocsc()
     # The entries' numbers travel in place of their values, which are up to four times as large.

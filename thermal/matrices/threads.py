@@ -7,7 +7,10 @@ from typing import Any
 
 
 def together(*jobs: Callable[[], Any]) -> list[Any]:
-    """Run jobs that change nothing which another reads. Only calls that free the GIL gain from it."""
+    """Run `jobs` on two threads, and return their results in the order given.
+
+    No job may change what another reads. Only calls that release the GIL gain from it.
+    """
     context = copy_context()  # which holds numpy's errstate
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(lambda job: context.copy().run(job), jobs))
