@@ -2,21 +2,31 @@
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from fogdrift.report.findings import Finding
     from fogdrift.report.result import Result
 
-IN_ASCII = {"°C": "degC", "²": "2", "“": "'", "”": "'", "±": "+-"}  # which every terminal and log can show
+# For terminals and pipes that cannot show more.
+IN_ASCII = {"°C": "degC", "²": "2", "×": "x", "“": "'", "”": "'", "±": "+-"}
 
 
 def say(findings: Iterable["Finding"]) -> None:
     """A sentence on each line."""
     for sentence, _ in findings:
-        for symbol, spelling in IN_ASCII.items():
-            sentence = sentence.replace(symbol, spelling)
-        print(sentence)
+        print(_in_ascii(sentence))
+
+
+def headline(result: "Result", file: TextIO | None = None) -> None:
+    sys.stdout.flush()
+    print(_in_ascii(result.headline), file=file)
+
+
+def _in_ascii(text: str) -> str:
+    for symbol, spelling in IN_ASCII.items():
+        text = text.replace(symbol, spelling)
+    return text
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Shown:
-    """A subclass gives `_findings` and `_columns`, and `_figure` if the table's own plot will not do."""
+    """A subclass gives `_findings` or `headline`, `_columns`, and `_figure` for a plot of its own."""
 
     def __init_subclass__(cls) -> None:
         # Or each dataclass would write a repr of its own.

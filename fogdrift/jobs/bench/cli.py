@@ -30,8 +30,8 @@ def _numbers(text: str, option: str, form: str) -> list[float]:
     return numbers
 
 
-def _show(result: Any, lead: str, table: tuple[list[str], list[list[Any]]]) -> None:
-    print(lead)
+def _show(result: Any, table: tuple[list[str], list[list[Any]]]) -> None:
+    display.headline(result)
     if table[1]:
         display.table(*table)
     display.finish(result)
@@ -55,7 +55,7 @@ def allan(
 ) -> None:
     """Give a resting gyro's Allan deviation and noise terms."""
     from fogdrift.jobs.bench import allan as job
-    from fogdrift.jobs.bench.report import allan_lead, allan_table
+    from fogdrift.jobs.bench.report import allan_table
 
     result = job.allan(
         log,
@@ -67,7 +67,7 @@ def allan(
         log_options=log_options,
         report=not no_report,
     )
-    _show(result, allan_lead(result.summary), allan_table(result.summary))
+    _show(result, allan_table(result.summary))
 
 
 @reads_logs
@@ -106,7 +106,7 @@ def attitude(
 ) -> None:
     """Integrate gyros to an attitude, or compare two quaternion logs."""
     from fogdrift.jobs.bench import attitude as job
-    from fogdrift.jobs.bench.report import attitude_lead, attitude_table
+    from fogdrift.jobs.bench.report import attitude_table
 
     given = pairs(axes, "--axis", "GYRO=X,Y,Z")
     result = job.attitude(
@@ -126,7 +126,7 @@ def attitude(
         log_options=log_options,
         report=not no_report,
     )
-    _show(result, attitude_lead(result.summary), attitude_table(result.summary))
+    _show(result, attitude_table(result.summary))
 
 
 @reads_logs
@@ -152,7 +152,7 @@ def magnetic(
 ) -> None:
     """Find the magnetic sensitivity from a test at many azimuths."""
     from fogdrift.jobs.bench import magnetic as job
-    from fogdrift.jobs.bench.report import magnetic_lead, magnetic_table
+    from fogdrift.jobs.bench.report import magnetic_table
 
     result = job.magnetic(
         log,
@@ -165,7 +165,7 @@ def magnetic(
         log_options=log_options,
         report=not no_report,
     )
-    _show(result, magnetic_lead(result.summary), magnetic_table(result.summary))
+    _show(result, magnetic_table(result.summary))
 
 
 @reads_logs
@@ -198,7 +198,7 @@ def track_scale(
 ) -> None:
     """Follow a scale factor against an encoder's angle."""
     from fogdrift.jobs.bench import track_scale as job
-    from fogdrift.jobs.bench.report import scale_lead, scale_table
+    from fogdrift.jobs.bench.report import scale_table
 
     result = job.track_scale(
         log,
@@ -215,7 +215,7 @@ def track_scale(
         log_options=log_options,
         report=not no_report,
     )
-    _show(result, scale_lead(result.summary), scale_table(result.summary))
+    _show(result, scale_table(result.summary))
 
 
 COMMANDS = [allan, attitude, magnetic, track_scale]

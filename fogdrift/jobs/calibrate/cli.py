@@ -106,7 +106,7 @@ def calibrate(
     summary = result.summary
     segments = f", {summary['segments']:,} segments" if summary["segments"] else ""
     print(f"Read as {summary['kind']}{segments}.")
-    print(result.headline)
+    display.headline(result)
     for title, header, rows in tables(summary):
         print(f"\n{title}")
         display.table(header, rows)
@@ -132,7 +132,7 @@ def compensate(
     )
     for name, each in result.summary["columns"].items():
         print(f"{name}: corrected '{each['rate']}' by {', '.join(each['temperatures'])}")
-    print(f"{result.rows:,} rows, {result.out_of_range:,} of them out of range.")
+    display.headline(result)
     display.finish(result)
 
 

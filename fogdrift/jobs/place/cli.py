@@ -29,7 +29,8 @@ def place(
         report=not no_report,
         cache=not no_cache,
     )
-    print(result.headline, end="\n\n")
+    display.headline(result)
+    print()
     _show_rivals(result.summary)
     _show_trials(result.summary)
     display.table(result.table.columns, result.table.rows())

@@ -33,6 +33,23 @@ def moment(time: float) -> str:
     return f"{rounded:,g} {unit}"
 
 
+def agreement(log: str, synthetic: bool, rms: float, dispersion: float) -> Finding:
+    """With one log, whose name may be empty. `validate` and `demo` say this first."""
+    name, pooled = log_name(log, synthetic), f"{number(dispersion, 3)} K²"
+    sentence = f"The computed temperatures differ by {number(rms, 3)} K rms from {name}"
+    return Finding(f"{sentence}, with a dispersion of {pooled}.", {f"Dispersion from {name}": pooled})
+
+
+def log_name(label: str, synthetic: bool) -> str:
+    name = "the synthetic log" if synthetic else "the log"
+    return f"{name} “{label}”" if label else name
+
+
+def dispersion_limit(summary: Summary) -> Findings:
+    if summary.get("passed") is False:
+        yield Finding(f"The dispersion is over the limit of {summary['max_dispersion']:g} K².")
+
+
 def hot_spot(summary: Summary) -> Findings:
     if spot := summary.get("hot_spot"):
         hottest = f"{spot['temperature']:z.2f} °C"

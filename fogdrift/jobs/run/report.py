@@ -73,7 +73,8 @@ def write_report(
     steady = findings.is_steady(summary)
     # The summary of `validate` has no figures of the probes, so there the traces give them.
     ranges = {name: {"min": trace.min(), "max": trace.max()} for name, trace in temperatures.items()}
-    lead = [*_agreement(comparisons), *findings.findings({"probes": ranges, **summary})]
+    lead = [*_agreement(comparisons), *findings.dispersion_limit(summary)]
+    lead += findings.findings({"probes": ranges, **summary})
     page = Page.headed(title, [*lead, *(() if steady else _spread(times, temperatures))])
     page.notice(notes)
     page.notice(summary.get("warnings", ()), warning=True)
@@ -107,11 +108,8 @@ def write_report(
 
 
 def _agreement(comparisons: Sequence[Comparison]) -> Findings:
-    if not comparisons:
-        return
-    parts = [f"{number(each.overall.rms, 3)} K rms from {_log_name(each)}" for each in comparisons]
-    tiles = {f"Dispersion from {_log_name(c)}": f"{number(c.overall.dispersion, 3)} K²" for c in comparisons}
-    yield Finding(f"The computed temperatures differ by {', and by '.join(parts)}.", tiles)
+    for each in comparisons:
+        yield findings.agreement(each.label, each.synthetic, each.overall.rms, each.overall.dispersion)
 
 
 def _spread(times: Floats, temperatures: Columns) -> Findings:
@@ -172,8 +170,7 @@ def _add_coil(page: Page, times: Floats, drifts: Columns, figures: Mapping[str, 
 
 
 def _log_name(comparison: Comparison) -> str:
-    name = "the synthetic log" if comparison.synthetic else "the log"
-    return f"{name} “{comparison.label}”" if comparison.label else name
+    return findings.log_name(comparison.label, comparison.synthetic)
 
 
 FIGURES = ("dispersion D [K²]", "bias [K]", "mean square [K²]", "rms [K]", "largest [K]", "samples")

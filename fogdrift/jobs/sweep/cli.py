@@ -42,8 +42,7 @@ def sweep(
         report=not no_report,
     )
     counts, spread = result.summary["runs"], result.summary["spread"]
-    earlier = f", {counts['resumed']:,} of them earlier" if counts["resumed"] else ""
-    print(f"{counts['ok']:,} of {counts['total']:,} runs finished{earlier}; {counts['failed']:,} failed.")
+    display.headline(result)
     if counts["total"] <= COMPARED and result.summary["inputs"]["case"]["sweep"].get("vary"):
         designs = result.table.filter(status="ok").select("design", *telling_figures(spread))
         display.table(designs.columns, designs.rows())

@@ -24,7 +24,8 @@ class Plot(NamedTuple):
 
 def lead(summary: dict[str, Any]) -> str:
     counts, spread = summary["runs"], summary["spread"]
-    sentence = f"{counts['ok']:,} of {counts['total']:,} synthetic runs finished."
+    earlier = f", {counts['resumed']:,} of them earlier" if counts["resumed"] else ""
+    sentence = f"{counts['ok']:,} of {counts['total']:,} synthetic runs finished{earlier}."
     if not (key := _key_figure(spread)):
         return sentence
     name, unit = key.removesuffix(SPAN).removesuffix(END), "deg/h" if key.endswith(SPAN) else "degC"

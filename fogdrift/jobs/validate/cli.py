@@ -74,11 +74,9 @@ def validate(
     _show_solver(result.summary)
     print(f"Measured minus computed{', on a synthetic log' * result.summary['synthetic']}:")
     display.dispersion(result.summary)
+    display.headline(result, file=sys.stdout if result.passed else sys.stderr)
     display.finish(result)
     if not result.passed:
-        print(
-            f"The dispersion is over the limit of {result.summary['max_dispersion']:g} K2.", file=sys.stderr
-        )
         raise Exit(1)
 
 
@@ -151,6 +149,7 @@ def fit(
             ]
             display.table(["", "dispersion before [K2]", "after", "rms before [K]", "after"], rows)
     print()
+    display.headline(result)
     display.finish(result)
 
 

@@ -8,6 +8,7 @@ from fogdrift.errors import InputError
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogsArg, command
 from fogdrift.files.units import Unit
+from fogdrift.jobs.run.findings import agreement, dispersion_limit
 from fogdrift.jobs.run.scene import scene_of
 from fogdrift.jobs.validate.trials import (
     as_files,
@@ -20,7 +21,7 @@ from fogdrift.jobs.validate.trials import (
     start_warnings,
 )
 from fogdrift.logs import LogOptions
-from fogdrift.report.page import number
+from fogdrift.report.findings import Findings
 from fogdrift.report.result import BodyResult
 from fogdrift.report.scene import Scene
 from fogdrift.simulation.answers import find_answers
@@ -35,13 +36,10 @@ class ValidationResult(BodyResult):
     computed: dict[str, Floats] = field(repr=False)  # what its sensor would read, with any lag and offset
     columns: dict[str, Any] = field(default_factory=dict)  # those of comparison.csv
 
-    @property
-    def headline(self) -> str:
-        overall, log = self.summary["overall"], "synthetic log" if self.summary["synthetic"] else "log"
-        return (
-            f"The computed temperatures differ from the {log} by {number(overall['rms'], 3)} K rms, with a "
-            f"dispersion of {number(overall['dispersion'], 3)} K2{'' if self.passed else ', over the limit'}."
-        )
+    def _findings(self) -> Findings:
+        overall = self.summary["overall"]
+        yield agreement("", self.summary["synthetic"], overall["rms"], overall["dispersion"])
+        yield from dispersion_limit(self.summary)
 
     def _columns(self) -> Mapping[str, Any]:
         return self.columns
