@@ -22,9 +22,8 @@ from meshes.arrays import Floats
 from thermal.answers.readings import Readings
 from thermal.answers.spline import Spline, follow
 from thermal.answers.sums import Sums
-from thermal.matrices.cholesky import factorize
 from thermal.matrices.system import System
-from thermal.reduced.krylov import Basis
+from thermal.reduced.krylov import Basis, Pole
 from thermal.reduced.modes import Modes, Observation, Response, Segments, diagonalise
 from thermal.solution import Solution
 
@@ -218,13 +217,13 @@ class CoilModel:
     ) -> tuple[Modes, Floats]:
         """K and M are symmetric, so the basis can grow from the few outputs in place of the many inputs."""
         section = self.section
-        basis = Basis(System(mass, conductance, outputs.T, loads.T, None, np.ones(len(loads)), 0))
+        adjoint = System(mass, conductance, outputs.T, loads.T, None, np.ones(len(loads)), 0)
+        basis = Basis(adjoint)
         pace = min(np.divide(section.conductivity, [section.width**2, section.height**2])) / section.capacity
+        # Every block is made orthogonal to the uniform field, so the sequence must continue from that too.
+        start = np.column_stack([outputs[outputs.any(axis=1)].T, mass @ adjoint.ones])
         for shift in SHIFTS:
-            solve, block = factorize(conductance + shift * pace * mass), outputs[outputs.any(axis=1)].T
-            for _ in range(self.level + 1):
-                basis.extend(vectors := solve(block))
-                block = mass @ vectors / np.abs(vectors).max(axis=0)
+            basis.grow(Pole(adjoint, shift * pace), start, self.level + 1)
         dual = basis.reduced()
         system = System(dual.mass, dual.conductance, dual.outputs.T, dual.loads.T, None, dual.ones, 0)
         return diagonalise(system), system.outputs

@@ -1,8 +1,16 @@
-"""The reduced solver for radiation and varying films: a basis that grows from its own residual.
+"""The reduced solver for radiation and varying films: a basis enriched from its own residual.
 
 A basis grown on one linearisation stalls: it converges, but to the answer for the wrong loads, and no
-comparison of its levels shows that. Here each level's solution is put back into the full nonlinear
-equations, and the next level adds the response to the heat that is then out of balance.
+comparison of its levels shows that. Here each level's solution theta = V x is put back into the full
+equations, with the nonlinear boundary flux f, to give the residual
+
+    r(t) = B u + f(theta, u) - K theta - M dtheta/dt
+
+The error obeys the heat equation with r as its load, so the next level adds Krylov blocks on r. That is a
+vector for each time, and a randomised range finder picks out its main shapes: R G, for the snapshots R of r
+and a Gaussian matrix G of a few columns, called the sketch.
+
+Halko, Martinsson and Tropp, "Finding structure with randomness", SIAM Review 53 (2011), section 4.1.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,27 +30,35 @@ from thermal.laws.fluxes import INTERIOR, Law, Term
 from thermal.laws.nonlinear import Nonlinear
 from thermal.laws.thermostat import Controller
 from thermal.matrices.assembly import Assembly
-from thermal.matrices.cholesky import Solver, factorize
+from thermal.matrices.cholesky import factorize
 from thermal.matrices.system import System, each_row, free, steady_matrix
 from thermal.problem import Problem, ReductionError, SolveError
-from thermal.reduced.krylov import GROWTH, SPAN, Basis, driving_loads
+from thermal.reduced.estimator import FIELD_SLACK, HUNTING, Estimator, with_field_samples
+from thermal.reduced.krylov import SPAN, Basis, Pole, driving_loads, rate_loads
+from thermal.reduced.levels import GROWTH
 from thermal.reduced.marching import Marched, Schedule, first_schedule, march, march_within
 from thermal.reduced.modes import Response, diagonalise
 from thermal.reduced.sampling import project_points, sample_points
 from thermal.reduced.shift import choose_shift
-from thermal.reduced.solver import FIELD_SLACK, Judge, Reduction, with_witnesses
+from thermal.reduced.solver import Reduction, refuse_large
 from thermal.reduced.store import entry_key
 from thermal.solution import Solution
 from thermal.steady.existence import floating_points
 
+# These four set only the pace of convergence. The error is estimated from the levels, whatever they are.
 FIRST_BLOCKS = 4  # of Krylov vectors on the loads, before the first solution
-WIDTH = 6  # mixtures of the residual that start each later level, at least
+WIDTH = 6  # columns of the sketch of the residual, at least
 DEPTH = 3  # Krylov blocks on them, at least
-FLUX_SHAPES = 16  # mixtures of the last solution's fluxes that the sampled points must reproduce
+FLUX_SHAPES = 16  # columns of the sketch of the last fluxes, which the sampled points must reproduce
+
 SLOW = 4  # the level from which the steps are shortened, lest their error hide the change between levels
-ROUGH = 5  # times the tolerance, the error of those steps
-KEPT = 200_000  # unknowns of the largest model that stays in memory for the next run
-SNAPSHOTS = 200  # times at which the residual is taken, at most
+ROUGH = 5  # times the tolerance, the error of those steps. Two levels share nearly all of it
+BASIS_SHARE, STEP_SHARE = 2 / 3, 1 / 3  # of the tolerance. Shorter steps cost less than more vectors
+KEPT = 200_000  # unknowns of the largest model that stays in memory for the next run, whose factor is large
+SNAPSHOTS = 200  # times at which the residual is taken, at most: several times the widest sketch
+NEWTON_STEPS = 50  # at most. Far above the answer, a step on T^4 takes off only a quarter of T
+REFRESH = 30  # K of change after which the Jacobian is factorised again. By then 4 T^3 is off by a third
+NEWTON_SHARE = 1 / 30  # of the tolerance: the last correction, so that the start adds no error to speak of
 
 
 @dataclass(frozen=True)
@@ -61,12 +77,12 @@ class FullModel:
 
     assembly: Assembly
     system: System
-    solve: Solver  # with K + shift M
+    pole: Pole
 
     @classmethod
     def of(cls, problem: Problem, assembly: Assembly, shift: float) -> Self:
-        s = with_witnesses(assembly.system(problem))
-        return cls(assembly, s, factorize(free(s.conductance + shift * s.mass, s.held), s.coarse, SPAN))
+        system = with_field_samples(assembly.system(problem))
+        return cls(assembly, system, Pole(system, shift))
 
 
 _last_model: dict[str, FullModel] = {}  # a sweep or a placement runs one model under many signals
@@ -100,7 +116,7 @@ def reduce_nonlinear(
     full = full or FullModel.of(problem, Assembly.of(problem), shift)
     if keep and len(full.system.ones) <= KEPT:
         _last_model[key] = full
-    enrichment = Enrichment(full, Judge(problem, tolerance, resolution, field_times, progress))
+    enrichment = Enrichment(full, Estimator(problem, tolerance, resolution, field_times, progress))
     run, field, vectors = enrichment.converge(), full.system.field, enrichment.basis.vectors
     return Reduction(
         replace(run.system, outputs=run.system.outputs[: problem.output_count]),
@@ -127,18 +143,18 @@ def start_of(problem: Problem, system: System, exchanges: Exchanges) -> Floats:
 
 
 class Enrichment:
-    def __init__(self, full: FullModel, judge: Judge) -> None:
-        self.problem, self.judge, self.drive = judge.problem, judge, Drive.of(judge.problem)
-        self.full, self.solve, self.basis = full.system, full.solve, Basis(full.system)
-        self.nonlinear, self.random = Nonlinear(self.problem, full.assembly), np.random.default_rng(0)
+    def __init__(self, full: FullModel, estimator: Estimator) -> None:
+        self.problem, self.estimator, self.drive = estimator.problem, estimator, Drive.of(estimator.problem)
+        self.full, self.pole, self.basis = full.system, full.pole, Basis(full.system)
+        self.nonlinear = Nonlinear(self.problem, full.assembly)
+        self.random = np.random.default_rng(0)  # seeded, so that a run repeats to the last bit
         self._points: dict[Term, Points] = {}  # all of each boundary's, on the basis as it was last solved
-        s, held = self.full, self.full.held
+        # Until there is a solution, a uniform flux stands for each nonlinear boundary's.
         outside = [each for term, each in self.nonlinear.points.items() if term != INTERIOR]
-        evenly = [each.spread.sum(axis=1)[:, None] for each in outside]
-        edges = s.mass @ self.basis.vectors[:held].T
-        loads = np.hstack([driving_loads(s), *evenly])
+        uniform = [each.spread.sum(axis=1)[:, None] for each in outside]
+        loads = np.hstack([driving_loads(self.full), *uniform])
         self.basis.add_first_rates(loads)
-        self.basis.grow(self.solve, np.hstack([loads, edges]), FIRST_BLOCKS)
+        self.basis.grow(self.pole, np.hstack([loads, rate_loads(self.full)]), FIRST_BLOCKS)
         if self.drive.steady:
             self._add_steady_state()
 
@@ -147,60 +163,59 @@ class Enrichment:
 
         Levels are compared on long steps, whose error they share. Only the last is stepped accurately.
         """
-        judge, run = self.judge, self._first_run()
+        estimator, run = self.estimator, self._first_run()
         change = np.inf
         for level in count(1):
-            judge.refuse_large(self.basis.size, change)
-            judge.progress(1 - 0.75**level)
+            refuse_large(self.basis.size, change)
+            estimator.progress(1 - 0.75**level)
             if level == SLOW:
-                run = self._with_short_steps(run, ROUGH * judge.tolerance)
-            before, at = judge.sample(run.system.outputs, run.response, run.loop), self.snapshots(run)
+                run = self._with_short_steps(run, ROUGH * estimator.tolerance)
+            before, at = estimator.sample(run.system.outputs, run.response, run.loop), self.snapshots(run)
             self._enrich(at)
             run = self._run(at, run.marched.schedule if run.marched else None)
-            change = float(np.abs(judge.sample(run.system.outputs, run.response, run.loop) - before).max())
-            if change <= judge.tolerance * 2 / 3:
+            change = float(
+                np.abs(estimator.sample(run.system.outputs, run.response, run.loop) - before).max()
+            )
+            if change <= BASIS_SHARE * estimator.tolerance:
                 break
             if self.basis.size == at.states.shape[1]:
                 raise ReductionError("the reduced model has stalled. Set solver.method to full.")
-        run = self._with_short_steps(run, judge.tolerance / 3)
+        run = self._with_short_steps(run, STEP_SHARE * estimator.tolerance)
         return replace(run, error=run.error + change)
 
     def _first_run(self) -> Run:
-        for _ in range(3 if self.problem.thermostats else 0):
+        for _ in range(HUNTING if self.problem.thermostats else 0):
             # A very small model may hunt where the true one does not.
             with suppress(SolveError):
                 return self._run(None, None)
-            self.basis.grow(self.solve, self.full.mass @ self.basis.vectors[-WIDTH:].T, FIRST_BLOCKS)
+            self.basis.grow(self.pole, self.full.mass @ self.basis.vectors[-WIDTH:].T, FIRST_BLOCKS)
         return self._run(None, None)
 
     def _enrich(self, at: Snapshots) -> None:
-        target = GROWTH * self.basis.size
-        loads = self.residuals(self.full, self.nonlinear.laws, at, self.mixtures(at))
-        loads = self.basis.grow(self.solve, loads, DEPTH)
-        while loads.size and self.basis.size < target:
-            loads = self.basis.grow(self.solve, loads)
+        loads = self.residuals(self.full, self.nonlinear.laws, at, self.sketch(at))
+        self.basis.grow(self.pole, loads, DEPTH, size=GROWTH * self.basis.size)
 
     def snapshots(self, run: Run) -> Snapshots:
         traces = run.loop.fields.states if run.loop else run.response.observe(np.eye(len(run.system.ones)))
-        times = self.judge.times[:: len(self.judge.times) // SNAPSHOTS + 1]
+        times = self.estimator.times[:: len(self.estimator.times) // SNAPSHOTS + 1]
         controller, states = Controller(self.problem, run.system.outputs), traces(times, 0)
         inputs = [controller.at(*each) for each in zip(states, self.drive.at(times, "left"), strict=True)]
         return Snapshots(times, states, traces(times, 1), np.array(inputs))
 
-    def mixtures(self, snapshots: Snapshots, width: int = 0) -> Floats:
-        """Random weights on the times. A few such sums span the main shapes of anything that they weigh."""
+    def sketch(self, snapshots: Snapshots, width: int = 0) -> Floats:
+        """The Gaussian matrix G, (times, width). By default it widens as the basis grows."""
         return self.random.standard_normal(
             (len(snapshots.states), width or max(WIDTH, self.basis.size // 12))
         )
 
-    def residuals(self, full: System, laws: dict[Term, Law], at: Snapshots, mixtures: Floats) -> Floats:
-        """The heat out of balance in the equations of `full`, in a column for each mixture of the times."""
+    def residuals(self, full: System, laws: dict[Term, Law], at: Snapshots, sketch: Floats) -> Floats:
+        """R G for the equations of `full`, (unknowns, width), less the part that the basis balances."""
         vectors = self.basis.vectors[: at.states.shape[1]]
-        theta, rate = ((mixtures.T @ each @ vectors).T for each in (at.states, at.rates))
-        heat = full.loads @ (at.inputs.T @ mixtures) - full.conductance @ theta - full.mass @ rate
+        theta, rate = ((sketch.T @ each @ vectors).T for each in (at.states, at.rates))
+        heat = full.loads @ (at.inputs.T @ sketch) - full.conductance @ theta - full.mass @ rate
         for term, law in laws.items():
             fluxes = law.flux(at.states @ self._points[term].read[:, : len(vectors)].T, at.inputs)
-            heat += self.nonlinear.points[term].spread @ (fluxes.T @ mixtures)
+            heat += self.nonlinear.points[term].spread @ (fluxes.T @ sketch)
         return self.basis.unbalanced(heat)
 
     def sampled(self, snapshots: Snapshots | None) -> Exchanges:
@@ -210,7 +225,7 @@ class Enrichment:
             fluxes = points[term].read[:, :0]
             if snapshots:
                 values = snapshots.states @ points[term].read[:, : snapshots.states.shape[1]].T
-                fluxes = laws[term].flux(values, snapshots.inputs).T @ self.mixtures(snapshots, FLUX_SHAPES)
+                fluxes = laws[term].flux(values, snapshots.inputs).T @ self.sketch(snapshots, FLUX_SHAPES)
             points[term] = sample_points(points[term], fluxes)
         return Exchanges(laws, points)
 
@@ -222,10 +237,10 @@ class Enrichment:
     def _run(self, last: Snapshots | None, schedule: Schedule | None) -> Run:
         system, exchanges = self.basis.reduced(), self.sampled(last)
         if self.problem.thermostats:
-            loop = self.judge.close_loop(system, exchanges)
-            response = Response(diagonalise(system), self.judge.segments)
+            loop = self.estimator.close_loop(system, exchanges)
+            response = Response(diagonalise(system), self.estimator.segments)
             return Run(system, exchanges, response, loop=loop, error=loop.error_estimate)
-        schedule = schedule or first_schedule(self.drive, self.judge.times)
+        schedule = schedule or first_schedule(self.drive, self.estimator.times)
         marched = march(system, exchanges, self.drive, schedule, start_of(self.problem, system, exchanges))
         return Run(system, exchanges, marched.response, marched)
 
@@ -239,20 +254,23 @@ class Enrichment:
         return replace(run, response=marched.response, marched=marched, error=error)
 
     def _add_steady_state(self) -> None:
-        """Newton's corrections join the basis until it holds the steady state at the start."""
+        """The corrections of a modified Newton method join the basis, until it holds the steady start."""
         if floating_points(self.problem).any():
             raise ReductionError("a body exchanges no heat at the steady start. Set solver.method to full.")
         s, held, linearised = self.full, self.full.held, np.full(len(self.full.ones), np.inf)
-        for _ in range(50):
+        for _ in range(NEWTON_STEPS):
             system = self.basis.reduced()
             state = start_of(self.problem, system, Exchanges(self.nonlinear.laws, self._project()))
             u = Controller(self.problem, system.outputs).at(state, self.drive.at(np.zeros(1))[0])
             theta = state @ self.basis.vectors
-            if np.abs(theta - linearised).max() > 30:
+            if np.abs(theta - linearised).max() > REFRESH:
                 conductance, linearised = s.conductance + self.nonlinear.jacobian(theta, u)[1], theta
                 solve = factorize(free(steady_matrix(s, conductance), held), s.coarse, SPAN)
             at = Snapshots(np.zeros(1), state[None], np.zeros((1, len(state))), u[None])
             correction = solve(self.residuals(s, self.nonlinear.laws, at, np.ones((1, 1)))[held:])
-            if not self.basis.extend(correction) or np.abs(correction).max() < self.judge.tolerance / 30:
+            if (
+                not self.basis.extend(correction)
+                or np.abs(correction).max() < NEWTON_SHARE * self.estimator.tolerance
+            ):
                 return
         raise ReductionError("the reduced steady state does not converge. Set solver.method to full.")

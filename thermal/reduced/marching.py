@@ -1,8 +1,15 @@
 """A reduced system with nonlinear boundaries, in closed form between the times of a schedule.
 
-Each boundary gets a constant film as strong as it ever is, which joins K. What the true flow differs by is
-one more load, a straight line within each step. It is small and smooth, so the steps are long, and the
-constant films keep them stable with no iteration.
+The nonlinear flow f is split by a constant Robin term H, as strong as each boundary ever is:
+
+    M dx/dt + (K + H) x = B u + g,    g = f(x, u) + H x
+
+The left side is integrated exactly, by `modes`. The remainder g is taken as a straight line within each step:
+predicted from its trend, and corrected once by its value at the end. That is an exponential Adams
+predictor-corrector of order 2. As g is small and smooth the steps are long, and H keeps them stable with no
+iteration. The error comes from halving every step.
+
+Cox and Matthews, "Exponential time differencing for stiff systems", J. Comput. Phys. 176 (2002).
 """
 
 from collections.abc import Callable
@@ -18,7 +25,10 @@ from thermal.matrices.system import System
 from thermal.problem import ReductionError
 from thermal.reduced.modes import Modes, Response, Segments, diagonalise, phi
 
-STABLE = 1.2  # times its constant film, the strongest that a boundary may be
+# Times its constant film, the strongest that a boundary may be. The explicit remainder is then at most a
+# fifth of what is integrated exactly.
+STABLE = 1.2
+STIFFENINGS = 12  # tries with stronger constant films, each at most ten times the last
 MOST_NUMBERS = 30_000_000  # steps times modes, which bounds the memory
 STEPS_PER_PERIOD = 16  # at least, so that no step samples a sine at one phase and takes it for a constant
 BATCH = 2000  # steps whose films are worked out at once
@@ -81,7 +91,7 @@ def march(system: System, exchanges: Exchanges, drive: Drive, schedule: Schedule
     inputs[0] = drive.at(np.zeros(1))[0]
     strengths = schedule.strengths or _strengths(exchanges, np.tile(start, (len(inputs), 1)), inputs)
     slopes = {term: exchanges.slope(term, *_typical(exchanges, term, inputs)) for term in strengths}
-    for _ in range(12):
+    for _ in range(STIFFENINGS):
         films = sum((strengths[term] * slopes[term] for term in slopes), np.zeros_like(system.mass))
         marched = _march(system, exchanges, drive, schedule.times, inputs, (films + films.T) / 2, start)
         needed = marched.schedule.strengths
@@ -120,6 +130,7 @@ def _march(
     for i in range(len(widths)):
         first[i] = load(after_jump[i] + shapes @ z, u_after[i]) if jumps[i] else last[i - 1]
         force = first[i] @ shapes
+        # Predict with the trend of g, and correct by what g at the step's end differs from that.
         rise = reach[i] * (force - first[back[i]] @ shapes)
         z = decay[i] * z + by_value[i] * force + by_rise[i] * rise
         last[i] = load(states[i + 1] + shapes @ z, u[i + 1])

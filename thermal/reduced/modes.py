@@ -1,4 +1,14 @@
-"""A small system made diagonal, and its exact response to straight lines and sines."""
+"""A small system made diagonal, and its exact response to straight lines and sines.
+
+The generalised eigenproblem K v = r M v, with v'Mv = 1, parts the system into modes: dz/dt = -r z + g(t).
+Over a time h in which g = g0 + g1 t, variation of constants gives
+
+    z(h) = exp(-r h) z(0) + h phi_1(-r h) g0 + h^2 phi_2(-r h) g1
+
+A sine g = Im(a exp(i omega t)) adds its periodic response, Im(a exp(i omega t) / (r + i omega)).
+
+Hochbruck and Ostermann, "Exponential integrators", Acta Numerica 19 (2010), section 2.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,6 +21,8 @@ from thermal.inputs import Drive
 from thermal.matrices.system import System
 
 BATCH = 12_000  # numbers worked on at once, which keeps them in the processor's cache
+SERIES = 0.01  # below this, the recurrence for phi cancels and six terms of its series are exact to rounding
+STILL = 1e-7  # a mode that decays by less in the whole run is taken not to, as 1 / r would only add rounding
 
 
 @dataclass(frozen=True)
@@ -28,7 +40,8 @@ def diagonalise(system: System) -> Modes:
     held, mass, conductance = system.held, system.mass, system.conductance
     rates, vectors = scipy.linalg.eigh(conductance[held:, held:], mass[held:, held:], check_finite=False)
     shapes = np.vstack([np.zeros((held, len(rates))), vectors])
-    # A lift that is mass-orthogonal to the modes keeps du/dt out of their equation.
+    # The lifting of the Dirichlet values is M-orthogonal to the modes, which keeps
+    # du/dt out of their equation.
     lift = np.zeros(system.loads.shape)
     lift[:, :held] = np.eye(len(lift), held) - shapes @ (shapes.T @ mass[:, :held])
     return Modes(np.maximum(rates, 0), shapes.T @ (system.loads - conductance @ lift), shapes, lift)
@@ -44,13 +57,13 @@ def recurrence(decay: Floats, drive: Floats) -> Floats:
 
 
 def phi(order: int, x: Floats) -> Floats:
-    """The sum of (-x)^n / (n + order)! over n, the weights of exponential integrators, for x >= 0."""
-    large = np.maximum(x, 0.01)
+    """phi_order(-x) for x >= 0: the sum over n of (-x)^n / (n + order)!."""
+    large = np.maximum(x, SERIES)
     value = -np.expm1(-large) / large
     for k in range(1, order):
         value = (1 / math.factorial(k) - value) / large
     series = [(-1) ** n / math.factorial(n + order) for n in range(5, -1, -1)]
-    small = x < 0.01
+    small = x < SERIES
     value[small] = np.polyval(series, x[small])
     return value
 
@@ -83,12 +96,12 @@ class Segments:
 
 
 class Response:
-    """The modes' exact motion under a drive."""
+    """The modes' exact motion under a drive. `z` is their value at the start of each segment."""
 
     def __init__(self, modes: Modes, segments: Segments) -> None:
         self.modes, self.segments = modes, segments
         # A mode this slow stores heat and never loses it: the mean temperature of an insulated body.
-        self.decays = modes.rates * segments.knots[-1] > 1e-7
+        self.decays = modes.rates * segments.knots[-1] > STILL
         self.rates = np.where(self.decays, modes.rates, 1e-30)
         self.force, self.ramp = segments.values @ modes.gains.T, segments.slopes @ modes.gains.T
         self.waves = modes.gains * segments.amplitudes / (self.rates[:, None] + 1j * segments.omegas)

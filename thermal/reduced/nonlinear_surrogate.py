@@ -1,4 +1,7 @@
-"""One reduced basis that serves a problem with radiation or varying films while its constants change."""
+"""One reduced basis that serves a problem with radiation or varying films while its constants change.
+
+As in `surrogate`, the basis also spans the sensitivities. Their loads are the changes of the residual.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,12 +15,12 @@ from thermal.laws.fluxes import Term, list_laws
 from thermal.matrices.assembly import Assembly
 from thermal.problem import Problem
 from thermal.reduced.enrichment import Enrichment, FullModel, start_of
+from thermal.reduced.estimator import Estimator
 from thermal.reduced.marching import Schedule, first_schedule, march
 from thermal.reduced.shift import choose_shift
-from thermal.reduced.solver import Judge
 from thermal.reduced.surrogate import Surrogate, Temperatures, surrogate
 
-WIDTH = 3  # mixtures over time of the loads that a changed constant adds
+WIDTH = 3  # columns of the sketch of the loads that a changed constant adds
 DEPTH = 4  # Krylov blocks on them
 
 
@@ -47,20 +50,20 @@ def nonlinear_surrogate(
     if not problem.varying_boundary():
         return surrogate(assembly, [problem], nearby, tolerance, step)
     full = FullModel.of(problem, assembly, choose_shift(problem, step))
-    grower = Enrichment(full, Judge(problem, tolerance, step, (), lambda _: None))
+    grower = Enrichment(full, Estimator(problem, tolerance, step))
     run = grower.converge()
     assert run.marched  # a fit with a thermostat takes plain solves
     snapshots = grower.snapshots(run)
-    mixtures, changes = grower.mixtures(snapshots, WIDTH), []
-    own = grower.residuals(full.system, grower.nonlinear.laws, snapshots, mixtures)
+    sketch, changes = grower.sketch(snapshots, WIDTH), []
+    own = grower.residuals(full.system, grower.nonlinear.laws, snapshots, sketch)
     for other in nearby:
         at = replace(snapshots, inputs=Drive.of(other).at(snapshots.times, "left"))
         laws = {term: law for term, law in list_laws(other).items() if term in grower.nonlinear.laws}
-        change = grower.residuals(assembly.system(other), laws, at, mixtures) - own
+        change = grower.residuals(assembly.system(other), laws, at, sketch) - own
         if change.any():
             changes.append(change)
     if changes:
-        grower.basis.grow(full.solve, np.hstack(changes), DEPTH)
+        grower.basis.grow(full.pole, np.hstack(changes), DEPTH)
     # Only probes are read, so the field is not worth projecting.
     bare = replace(assembly, field=assembly.field[:1])
     reduced = bare.project(grower.basis.vectors, grower.basis.reduced().ones)

@@ -1,13 +1,26 @@
-"""A nonlinear boundary on a reduced basis, worked out at a few of its points."""
+"""Hyper-reduction: a nonlinear boundary on a reduced basis, worked out at a few of its quadrature points.
+
+The flux f at all the points is taken to lie in the span of some POD modes U. By gappy POD, its values at the
+chosen points P, with weights W, give the rest by least squares:
+
+    f = U (U_P' W U_P)^-1 U_P' W f_P
+
+Points are chosen in proportion to their leverage scores, the squared norms of the rows of U.
+
+Everson and Sirovich, "Karhunen-Loeve procedure for gappy data", J. Opt. Soc. Am. A 12 (1995).
+"""
 
 import numpy as np
 
 from meshes.arrays import Floats, Ints
 from thermal.laws.exchanges import Points
 from thermal.matrices.system import Matrix
+from thermal.reduced.pod import pod
 
-OVERSAMPLING = 2  # points for each shape that the flux may take
-WEAKEST = 0.1  # of its square over all the points, the least that the chosen ones may see of any shape
+OVERSAMPLING = 2  # points for each mode. With just one, the fit is an interpolation and often near singular
+# The least eigenvalue of U_P' W U_P, which is 1 with all points. At this, errors grow threefold.
+WEAKEST = 0.1
+NOISE = 1e-14  # of the largest eigenvalue of a Gram matrix: below this lie its rounding errors
 
 
 def project_points(points: Points, vectors: Floats) -> Points:
@@ -20,10 +33,10 @@ def sample_points(points: Points, fluxes: Floats) -> Points:
 
     That is exact for any flux that is linear in the temperature, and for the columns of `fluxes`.
     """
-    shapes = _span(np.hstack([points.read, fluxes]))
+    shapes = pod(np.hstack([points.read, fluxes]), NOISE)
     chosen, weights = _choose(shapes)
     if 2 * len(chosen) > len(shapes):
-        return points
+        return points  # so many would save too little
     seen = shapes[chosen].T * weights
     fit = np.linalg.solve(seen @ shapes[chosen], seen)
     return Points(points.read[chosen], points.spread @ shapes @ fit, points.areas @ shapes @ fit)
@@ -35,24 +48,16 @@ def _on_basis(matrix: Matrix, vectors: Floats) -> Floats:
     return matrix[:, used] @ np.ascontiguousarray(vectors[:, used].T)
 
 
-def _span(columns: Floats) -> Floats:
-    """Orthonormal columns that span these."""
-    gram = columns.T @ columns
-    norms = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
-    squares, turn = np.linalg.eigh(gram / np.outer(norms, norms))
-    keep = squares > 1e-14 * squares[-1]
-    return columns @ (turn[:, keep] / np.sqrt(squares[keep]) / norms[:, None])
-
-
 def _choose(shapes: Floats) -> tuple[Ints, Floats]:
     """Rows in proportion to their leverage, with weights that make their sum of squares stand for all."""
     chances = np.minimum(OVERSAMPLING * np.einsum("ij,ij->i", shapes, shapes), 1)
+    # Systematic sampling: a row is taken each time that the running sum of the chances passes a half.
     taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
     while True:
         chosen = np.flatnonzero(taken)
         weights = 1 / chances[chosen]
-        squares, turn = np.linalg.eigh((shapes[chosen].T * weights) @ shapes[chosen])
-        weak = turn[:, squares < WEAKEST]
+        squares, directions = np.linalg.eigh((shapes[chosen].T * weights) @ shapes[chosen])
+        weak = directions[:, squares < WEAKEST]
         if not weak.size or taken.all():
             return chosen, weights
         # Add the point that sees most of each shape that the others miss.

@@ -11,7 +11,7 @@ from meshes.arrays import Floats
 from thermal.identity import model_key
 from thermal.matrices.system import System
 from thermal.problem import Problem
-from thermal.reduced.krylov import Ladder, Level
+from thermal.reduced.levels import Hierarchy, Level
 
 MATRICES = [each.name for each in fields(System) if each.name not in ("field", "held", "coarse")]
 # The basis in columns, at the "unknowns" of the full system and at the mesh's "points".
@@ -23,20 +23,20 @@ def entry_key(problem: Problem, shift: float) -> str:
     return cache.content_key("reduced model", model_key(problem), shift)
 
 
-def save(folder: Path | None, key: str, ladder: Ladder, shapes: Shapes) -> None:
-    top = ladder.top
-    index = np.array([ladder.unknowns, top.system.held, top.complete, *ladder.sizes])
+def save(folder: Path | None, key: str, hierarchy: Hierarchy, shapes: Shapes) -> None:
+    top = hierarchy.top
+    index = np.array([hierarchy.unknowns, top.system.held, top.complete, *hierarchy.sizes])
     arrays = {name: getattr(top.system, name) for name in MATRICES}
     cache.store(folder, key, arrays | shapes | {"index": index})
 
 
-def load(folder: Path | None, key: str) -> Ladder | None:
+def load(folder: Path | None, key: str) -> Hierarchy | None:
     entry = cache.load(folder, key, (*MATRICES, "index"))
     if entry is None:
         return None
     unknowns, held, complete, *sizes = entry.pop("index").tolist()
     matrices: dict[str, Any] = entry
-    return Ladder(Level(System(**matrices, field=None, held=held), bool(complete)), sizes, unknowns)
+    return Hierarchy(Level(System(**matrices, field=None, held=held), bool(complete)), sizes, unknowns)
 
 
 def load_shapes(folder: Path | None, key: str, name: str, size: int) -> Floats | None:

@@ -1,4 +1,13 @@
-"""One reduced basis that serves a problem while its constants change."""
+"""One reduced basis that serves a problem while its constants change.
+
+M, K and B are affine in the constants, so each term is projected once. The basis also spans the first-order
+sensitivity dx of the field x to each constant, which in the Laplace domain solves
+
+    (K + s M) dx = dB - (dK + s dM) x
+
+Benner, Gugercin and Willcox, "A survey of projection-based model reduction methods for parametric dynamical
+systems", SIAM Review 57 (2015).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,19 +18,21 @@ from meshes.arrays import Floats
 from thermal.identity import model_key
 from thermal.inputs import Drive
 from thermal.matrices.assembly import Assembly
-from thermal.matrices.cholesky import factorize
-from thermal.matrices.system import System, free, steady_matrix
+from thermal.matrices.system import System
 from thermal.problem import Problem
-from thermal.reduced.krylov import Basis, driving_loads
+from thermal.reduced.estimator import check_times
+from thermal.reduced.krylov import Basis, Pole, driving_loads
+from thermal.reduced.levels import grow_levels
 from thermal.reduced.modes import Response, Segments, diagonalise
+from thermal.reduced.pod import pod
 from thermal.reduced.shift import choose_shift
-from thermal.reduced.solver import MAX_SIZE, check_times
+from thermal.reduced.solver import MAX_SIZE
 
 Temperatures = Callable[[Floats], Floats]  # from times in s to degC, (times, probes)
 
 RATES = (1 / 64, 1 / 8, 1, 8)  # times the shift: where the responses to changed constants are sampled
 DEPTH = 3  # Krylov blocks on the loads of those changes
-KEEP = 0.03  # of a change's leading load, below which its others are dropped
+KEEP = 0.03  # of a change's leading POD mode. Weaker ones add a few per cent to a first-order term
 
 
 @dataclass(frozen=True)
@@ -50,21 +61,18 @@ def surrogate(
     holds far along those directions.
     """
     centre = assembly.system(problems[0])
-    held, shift = centre.held, choose_shift(max(problems, key=lambda each: each.end), step)
-    basis, loads = Basis(centre), driving_loads(centre)
-    solve = factorize(free(centre.conductance + shift * centre.mass, held), centre.coarse)
-    steady = None
-    if problems[0].initial is None:
-        steady = factorize(free(steady_matrix(centre, centre.conductance), held), centre.coarse)
-        basis.extend(steady(loads[held:]))
+    shift = choose_shift(max(problems, key=lambda each: each.end), step)
+    basis, pole = Basis(centre), Pole(centre, shift)
+    steady = Pole(centre, 0.0) if problems[0].initial is None else None
+    if steady:
+        basis.grow(steady, driving_loads(centre))
 
     drives = [drive for drive in map(Drive.of, problems) if len(drive.signals) == centre.loads.shape[1]]
     times = [check_times(Segments.of(drive), step) for drive in drives]
-    block, before = np.hstack([loads, centre.mass @ basis.vectors[:held].T]), None
-    while block.shape[1] and basis.size < MAX_SIZE:
-        block = basis.grow(solve, block, 4 if before is None else max(2, basis.size // 6 // block.shape[1]))
-        now = np.vstack([_temperatures(basis.reduced(), d)(t) for d, t in zip(drives, times, strict=True)])
-        if before is not None and np.abs(now - before).max() <= tolerance:
+    before = None
+    for level in grow_levels(basis, pole):
+        now = np.vstack([_temperatures(level.system, d)(t) for d, t in zip(drives, times, strict=True)])
+        if basis.size >= MAX_SIZE or (before is not None and np.abs(now - before).max() <= tolerance):
             break
         before = now
 
@@ -75,8 +83,8 @@ def surrogate(
     if changes := [_changes(centre, assembly.system(each), rates, states) for each in others]:
         block = np.hstack(changes)
         if steady:
-            basis.extend(steady(block[held:]))
-        basis.grow(solve, block, DEPTH)
+            basis.grow(steady, block)
+        basis.grow(pole, block, DEPTH)
     # Only probes are read, so the field is not worth projecting.
     bare = replace(assembly, field=assembly.field[:1])
     return Surrogate(bare.project(basis.vectors, basis.reduced().ones))
@@ -91,10 +99,8 @@ def _temperatures(system: System, drive: Drive) -> Temperatures:
 def _states(basis: Basis, rate: float) -> Floats:
     """The field that each input drives in the Laplace domain, at s = `rate`."""
     s = basis.reduced()
-    matrix, states = (
-        s.conductance + rate * s.mass,
-        np.eye(*s.loads.shape) * (np.arange(len(s.ones)) < s.held)[:, None],
-    )
+    matrix = s.conductance + rate * s.mass
+    states = np.eye(*s.loads.shape) * (np.arange(len(s.ones)) < s.held)[:, None]
     states[s.held :] = np.linalg.solve(matrix[s.held :, s.held :], (s.loads - matrix @ states)[s.held :])
     return basis.vectors.T @ states
 
@@ -107,6 +113,4 @@ def _changes(centre: System, other: System, rates: Sequence[float], states: Sequ
     blocks = [pushed - conductance @ x - rate * (mass @ x) for rate, x in zip(rates, states, strict=True)]
     loads = np.hstack(blocks if alike else [*blocks, other.loads])
     loads[: centre.held] = 0
-    loads /= np.maximum(np.linalg.norm(loads, axis=0), 1e-300)
-    squares, turn = np.linalg.eigh(loads.T @ loads)
-    return loads @ turn[:, squares > KEEP**2 * squares[-1]]
+    return pod(loads, KEEP**2)
