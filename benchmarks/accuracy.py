@@ -26,7 +26,7 @@ def calculix(problem: Problem, times: Floats) -> Floats:
     """The sum of the responses to the chamber's air and to the constant sources."""
 
     def from_zero(air: float) -> Problem:
-        films = {name: replace(b, ambient=Signal.constant(air)) for name, b in problem.boundaries.items()}
+        films = {name: b.exposed_to(Signal.constant(air)) for name, b in problem.boundaries.items()}
         return replace(problem, initial=0.0, boundaries=films)
 
     air = problem.boundaries["top"].ambient(times) - problem.initial

@@ -40,11 +40,11 @@ def ngsolve_peer(problem: Problem, step: float) -> Peer:
     u, v = space.TnT()
     capacity = mesh.MaterialCF({name: m.density * m.specific_heat for name, m in problem.materials.items()})
     conductivity = mesh.MaterialCF({name: m.conductivity for name, m in problem.materials.items()})
-    film = mesh.BoundaryCF({name: b.convection for name, b in problem.boundaries.items()})
+    film = mesh.BoundaryCF({name: b.film for name, b in problem.boundaries.items()})
     mass = ng.BilinearForm(capacity * u * v * ng.dx).Assemble().mat
     stiffness = conductivity * ng.grad(u) * ng.grad(v) * ng.dx + film * u * v * ng.ds
     conductance = ng.BilinearForm(stiffness).Assemble().mat
-    forms = [(b.ambient, b.convection * v * ng.ds(name)) for name, b in problem.boundaries.items()]
+    forms = [(b.ambient, b.film * v * ng.ds(name)) for name, b in problem.boundaries.items()]
     for heater in problem.sources.values():
         volume = ng.Integrate(1, mesh, definedon=mesh.Materials(heater.region))
         forms.append((heater.power, 1 / volume * v * ng.dx(heater.region)))
@@ -89,8 +89,8 @@ def skfem_peer(problem: Problem, step: float) -> Peer:
     for name, boundary in problem.boundaries.items():
         facets = np.array([numbers[frozenset(face)] for face in source.surfaces[name].tolist()])
         surface = skfem.FacetBasis(mesh, element, facets=facets)
-        conductance += boundary.convection * mass.assemble(surface)
-        loads.append((boundary.ambient, boundary.convection * unit_load.assemble(surface)))
+        conductance += boundary.film * mass.assemble(surface)
+        loads.append((boundary.ambient, boundary.film * unit_load.assemble(surface)))
     for heater in problem.sources.values():
         load = unit_load.assemble(parts[heater.region])
         loads.append((heater.power, load / load.sum()))

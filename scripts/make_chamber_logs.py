@@ -16,7 +16,8 @@ from fogdrift.files.outputs import write_text
 from meshes.arrays import Floats
 from meshes.bodies.fog import fog_mesh
 from meshes.mesh import Mesh
-from thermal.problem import Boundary, Material, Problem, Source
+from thermal.boundaries.linear import Robin
+from thermal.problem import Material, Problem, Source
 from thermal.signals import Signal
 from validation.calculix.run import superposed
 
@@ -49,7 +50,7 @@ def problem(mesh: Mesh, air: float, powers: dict[str, float]) -> Problem:
         {region: FIBRE if region == "coil" else ALLOY for region in mesh.regions},
         TIME[-1],
         0.0,
-        {surface: Boundary(film, Signal.constant(air)) for surface, film in FILMS.items()},
+        {surface: Robin(film, Signal.constant(air)) for surface, film in FILMS.items()},
         {region: Source(region, Signal.constant(power)) for region, power in powers.items()},
         {name: mesh.probes[name] for name in PROBES},
     )

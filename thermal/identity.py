@@ -12,6 +12,7 @@ from meshes.cache import content_key
 from meshes.mesh import Mesh
 from meshes.rays.gas import Lattice
 from thermal.answers.sums import Sums
+from thermal.boundaries.base import Boundary
 from thermal.inputs import list_inputs
 from thermal.problem import Directional, Material, Problem
 from thermal.signals import Signal
@@ -50,6 +51,8 @@ def _within(scope: Scope, part: Any) -> Any:
         return "constant"
     if scope is Scope.ASSEMBLY and isinstance(part, Directional):
         return replace(part, values=(1.0, 1.0, 1.0))
+    if scope is Scope.ASSEMBLY and isinstance(part, Boundary):
+        return part.fixes_temperature  # every other kind takes the same surface mass matrix
     if is_dataclass(part):
         return [type(part).__name__, *(_within(scope, getattr(part, each.name)) for each in fields(part))]
     if isinstance(part, dict):

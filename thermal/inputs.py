@@ -6,45 +6,54 @@ from typing import Literal
 import numpy as np
 
 from meshes.arrays import Floats
+from thermal.boundaries.base import TEMPERATURE_ROLES, Boundary, Role
 from thermal.problem import Problem
 from thermal.signals import Side, Signal
 
-# The last six have no part in the linear loads B u, or a part that a thermostat decides.
-Kind = Literal[
-    "temperature", "ambient", "flux", "power", "film", "air", "surroundings", "setpoint", "pump", "sink"
-]
-TEMPERATURES = ("temperature", "ambient", "air", "surroundings", "setpoint")
+# Beside the roles of the boundaries' signals: a source's power, a thermostat's set point, and the two loads
+# that the thermostat decides. Only "ambient", "flux", "power", "pump" and "sink" have a column of B.
+Kind = Role | Literal["power", "setpoint", "pump", "sink"]
+TEMPERATURES = (*TEMPERATURE_ROLES, "setpoint")
+READ_BY_LAWS = ("outside", "coefficient")
 
 
 @dataclass(frozen=True)
 class Input:
+    """One component of u(t) in M dtheta/dt + K theta = B u."""
+
     kind: Kind
     targets: tuple[str, ...]  # the surfaces it acts on, or the name of its source or thermostat
     signal: Signal
+    conditions: tuple[Boundary, ...] = ()  # through which it acts on each of those surfaces
 
 
 def list_inputs(problem: Problem) -> list[Input]:
-    """Set temperatures first. Surfaces that share an ambient share an input, which keeps a basis small."""
-    boundaries = problem.boundaries.items()
-    inputs = [Input("temperature", (name,), b.temperature) for name, b in boundaries if b.temperature]
-    ambients: dict[Signal, list[str]] = {}
-    for name, boundary in boundaries:
-        if boundary.convection and boundary.ambient:
-            ambients.setdefault(boundary.ambient, []).append(name)
-    inputs += [Input("ambient", tuple(names), signal) for signal, names in ambients.items()]
-    inputs += [Input("flux", (name,), b.flux) for name, b in boundaries if b.flux]
+    """The components of u, in order. The Dirichlet values are first, since input j sets unknown j."""
+    given = [
+        Input(role, (name,), signal, (condition,))
+        for name, condition in problem.conditions()
+        for role, signal in condition.inputs()
+    ]
+    inputs = [each for each in given if each.kind == "temperature"]
+    inputs += _merged([each for each in given if each.kind == "ambient"])
+    inputs += [each for each in given if each.kind == "flux"]
     inputs += [Input("power", (name,), source.power) for name, source in problem.sources.items()]
-    for name, b in boundaries:
-        if b.varying_convection and b.ambient:
-            inputs.append(Input("film", (name,), b.varying_convection))
-        if (b.varying_convection or b.natural) and b.ambient:
-            inputs.append(Input("air", (name,), b.ambient))
-        if b.emissivity and b.surroundings:
-            inputs.append(Input("surroundings", (name,), b.surroundings))
+    inputs += [each for each in given if each.kind in READ_BY_LAWS]
     for name, thermostat in problem.thermostats.items():
         inputs.append(Input("setpoint", (name,), thermostat.setpoint))
         inputs += [Input("pump", (name,), Signal.constant(0)), Input("sink", (name,), Signal.constant(0))]
     return inputs
+
+
+def _merged(inputs: list[Input]) -> list[Input]:
+    """One input for all the surfaces that share a signal, since a Krylov basis grows with each input."""
+    merged: dict[Signal, Input] = {}
+    for each in inputs:
+        old = merged.get(each.signal, Input(each.kind, (), each.signal))
+        merged[each.signal] = Input(
+            each.kind, old.targets + each.targets, each.signal, old.conditions + each.conditions
+        )
+    return list(merged.values())
 
 
 def input_columns(problem: Problem, kind: Kind) -> dict[str, int]:
@@ -53,7 +62,7 @@ def input_columns(problem: Problem, kind: Kind) -> dict[str, int]:
 
 
 def ambient_inputs(problem: Problem) -> list[bool]:
-    """Whether each input is the air beyond a constant film."""
+    """Whether each input is the ambient temperature of a Robin condition with constant h."""
     return [each.kind == "ambient" for each in list_inputs(problem)]
 
 

@@ -6,6 +6,7 @@ from meshes.arrays import Floats, Ints
 from meshes.mesh import Mesh
 from meshes.rays.gas import Lattice
 from thermal.answers.sums import Sums
+from thermal.boundaries.base import Boundary
 from thermal.signals import Signal
 
 
@@ -40,24 +41,6 @@ class Material:
     density: float  # kg/m3
     specific_heat: float | Signal  # J/(kg K)
     conductivity: float | Signal | Directional  # W/(m K)
-
-
-@dataclass(frozen=True)
-class Boundary:
-    """Either a set `temperature`, or any of convection to `ambient`, radiation, and an inward `flux`."""
-
-    convection: float = 0.0  # W/(m2 K)
-    ambient: Signal | None = None  # degC
-    flux: Signal | None = None  # W/m2
-    temperature: Signal | None = None  # degC
-    varying_convection: Signal | None = None  # W/(m2 K), in place of `convection`
-    emissivity: float = 0.0
-    surroundings: Signal | None = None  # degC, all that the surface sees
-    natural: float = 0.0  # times the film of natural convection, in place of `convection`
-
-    @property
-    def convects(self) -> bool:
-        return bool(self.convection or self.varying_convection or self.natural)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +132,10 @@ class Problem:
         """The rows of C: the probes, and then the sums."""
         return len(self.probes) + sum(each.weights.shape[0] for each in self.sums.values())
 
+    def conditions(self) -> list[tuple[str, Boundary]]:
+        """Each single boundary condition, with the name of its surface. A surface may have several."""
+        return [(name, each) for name, boundary in self.boundaries.items() for each in boundary.conditions]
+
     def nonlinearity(self) -> str | None:
         """What makes the matrices vary. None if they are constant."""
         return self.varying_material() or self.varying_boundary()
@@ -163,11 +150,4 @@ class Problem:
     def varying_boundary(self) -> str | None:
         if self.enclosure:
             return "the inside radiates"
-        for name, boundary in self.boundaries.items():
-            if boundary.emissivity:
-                return f"surface '{name}' radiates"
-            if boundary.varying_convection:
-                return f"the film coefficient of '{name}' varies in time"
-            if boundary.natural:
-                return f"the film coefficient of '{name}' varies with temperature"
-        return None
+        return next(filter(None, (each.nonlinearity(name) for name, each in self.conditions())), None)

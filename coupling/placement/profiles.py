@@ -6,7 +6,9 @@ from itertools import cycle, repeat
 
 import numpy as np
 
-from thermal.problem import Boundary, Directional, Material, Problem
+from thermal.boundaries.base import Boundary
+from thermal.boundaries.linear import Neumann
+from thermal.problem import Directional, Material, Problem
 from thermal.signals import Signal
 
 KINDS = (
@@ -86,17 +88,11 @@ def expose(problem: Problem, profile: Profile, limits: Limits) -> Problem:
 
     Every profile has the same inputs, some of them zero, so that all share one reduced model.
     """
-    air, boundaries = profile.air, {}
-    for name, each in problem.boundaries.items():
-        boundaries[name] = replace(
-            each,
-            ambient=each.ambient and air,
-            surroundings=each.surroundings and air,
-            temperature=each.temperature and air,
-        )
+    air = profile.air
+    boundaries = {name: each.exposed_to(air) for name, each in problem.boundaries.items()}
     for name in limits.heated:
         flux = profile.fluxes.get(name, Signal.constant(0))
-        boundaries[name] = replace(boundaries.get(name, Boundary()), flux=flux)
+        boundaries[name] = boundaries.get(name, Boundary()) + Neumann(flux)
     sources = {
         name: replace(s, power=s.power.scaled(profile.powers[name])) for name, s in problem.sources.items()
     }
@@ -106,15 +102,7 @@ def expose(problem: Problem, profile: Profile, limits: Limits) -> Problem:
 
 
 def with_films(problem: Problem, factor: float) -> Problem:
-    boundaries = {
-        name: replace(
-            each,
-            convection=factor * each.convection,
-            varying_convection=each.varying_convection and each.varying_convection.scaled(factor),
-            natural=factor * each.natural,
-        )
-        for name, each in problem.boundaries.items()
-    }
+    boundaries = {name: each.with_film(factor) for name, each in problem.boundaries.items()}
     return replace(problem, boundaries=boundaries)
 
 

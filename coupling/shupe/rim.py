@@ -18,10 +18,13 @@ from coupling.shupe.rings import Arcs, Polar, cut, skin
 from coupling.shupe.section import BANDS, CoilSection
 from meshes.arrays import Floats, Ints
 from thermal.answers.sums import Sums
+from thermal.boundaries.base import Boundary
+from thermal.boundaries.linear import Robin
 from thermal.matrices.assembly import assemble
 from thermal.matrices.cholesky import factorize
 from thermal.matrices.space import Space
-from thermal.problem import Boundary, Contact, Material, Problem
+from thermal.problem import Contact, Material, Problem
+from thermal.signals import Signal
 
 SPANS = 12  # along each side, over each of which the ambient is a straight line
 FILMS = (0.01, 1e4)  # the range of h, in the coil's own conductance
@@ -204,9 +207,12 @@ def _surroundings(problem: Problem, tets: Ints, faces: Ints, section: CoilSectio
     materials = {name: Material(1.0, k / section.depth**2, k) for name, k in conductivities.items()}
     regions = {name: np.setdiff1d(mesh.regions[name], tets) for name in materials}
     surfaces = {name: mesh.surfaces[name] for name in problem.boundaries}
-    films = {name: Boundary(_film(each)) for name, each in problem.boundaries.items()}
+    cold = Signal.constant(0)
+    films: dict[str, Boundary] = {
+        name: Robin(_film(name, each), cold) for name, each in problem.boundaries.items()
+    }
     if problem.enclosure:
-        surfaces["\0"], films["\0"] = problem.enclosure.faces, Boundary(LOOSE)
+        surfaces["\0"], films["\0"] = problem.enclosure.faces, Robin(LOOSE, cold)
     gas = problem.gas and replace(problem.gas, capacity=problem.gas.conductivity / section.depth**2)
     outside = replace(mesh, regions=regions, surfaces=surfaces)
     system = assemble(
@@ -224,8 +230,8 @@ def _surroundings(problem: Problem, tets: Ints, faces: Ints, section: CoilSectio
     return (linked[faces] * corners).min(axis=1)
 
 
-def _film(boundary: Boundary) -> float:
-    if boundary.temperature:
+def _film(surface: str, boundary: Boundary) -> float:
+    """The h of the Robin condition that stands for `boundary`."""
+    if boundary.fixes_temperature:
         return HELD
-    is_plain = replace(boundary, convection=0.0, ambient=None) == Boundary()
-    return boundary.convection + (0.0 if is_plain else LOOSE)
+    return boundary.film + (LOOSE if boundary.imposes_flux or boundary.nonlinearity(surface) else 0.0)

@@ -139,7 +139,7 @@ def _check_radiating(problem: Problem, inside: Ints, document: Document) -> None
     for name, boundary in problem.boundaries.items():
         faces = problem.mesh.surfaces[name]
         areas = problem.mesh.areas(faces)
-        if boundary.emissivity and areas[among(faces, inside)].sum() > MUCH * areas.sum():
+        if boundary.radiates and areas[among(faces, inside)].sum() > MUCH * areas.sum():
             message = (
                 "it has inside faces, which radiate to each other by interior.emissivity. "
                 "Select the rest with geometry.surfaces: {NAME: {outside: true}}."

@@ -306,7 +306,7 @@ def uncover(mesh: Mesh, rows: Ints, boundaries: Mapping[str, Boundary], document
     for name, boundary in boundaries.items():
         free = surfaces[name][~among(surfaces[name], hidden)]
         # A flux or a temperature on nothing but a joint is meant for it, as a foil heater's is.
-        if not len(free) and (boundary.flux or boundary.temperature):
+        if not len(free) and (boundary.imposes_flux or boundary.fixes_temperature):
             continue
         if not len(free):
             document.warn(("boundaries", name), "all its faces lie in joints, so it has no effect.")

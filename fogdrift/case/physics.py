@@ -14,7 +14,10 @@ from fogdrift.files.sections import Section
 from fogdrift.files.units import RATIO, SignalOf, Unit
 from meshes.faces import face_labels
 from meshes.mesh import Mesh
-from thermal.problem import Boundary, Thermostat
+from thermal.boundaries.base import Boundary
+from thermal.boundaries.linear import Dirichlet, Neumann, Robin
+from thermal.boundaries.nonlinear import NaturalConvection, Radiation, VaryingRobin
+from thermal.problem import Thermostat
 from thermal.signals import Signal
 
 
@@ -74,16 +77,19 @@ def build_boundary(name: str, spec: BoundarySpec, ambient: Signal | None, signal
     if 0 < high < 0.05:
         message = f"{high:g} W/(m2 K) is far below still air's 5 to 10. Is it per mm2 or cm2?"
         document.warn((*place, "convection"), message)
-    return Boundary(
-        convection=high if low == high else 0.0,
-        ambient=ambient,
-        flux=signal("flux", "flux"),
-        temperature=signal("temperature", "temperature"),
-        varying_convection=None if low == high else film,
-        emissivity=spec.emissivity or 0.0,
-        surroundings=surroundings if spec.emissivity else None,
-        natural=float(natural),
-    )
+
+    boundary = Boundary()
+    if flux := signal("flux", "flux"):
+        boundary += Neumann(flux)
+    if temperature := signal("temperature", "temperature"):
+        boundary += Dirichlet(temperature)
+    if surroundings and spec.emissivity:
+        boundary += Radiation(spec.emissivity, surroundings)
+    if ambient and natural:
+        boundary += NaturalConvection(ambient)
+    elif ambient and film and high:
+        boundary += Robin(high, ambient) if low == high else VaryingRobin(film, ambient)
+    return boundary
 
 
 def check_surfaces(boundaries: dict[str, Boundary], mesh: Mesh, document: Document) -> None:
@@ -95,11 +101,11 @@ def check_surfaces(boundaries: dict[str, Boundary], mesh: Mesh, document: Docume
         a, b, place = boundaries[first], boundaries[second], ("boundaries", second)
         if not np.isin(here, there).any():
             continue
-        if a.temperature and b.temperature:
+        if a.fixes_temperature and b.fixes_temperature:
             raise document.error(
                 place, f"it shares faces with '{first}', and both set a temperature. Keep one."
             )
-        if a.emissivity and b.emissivity:
+        if a.radiates and b.radiates:
             raise document.error(
                 place, f"it shares faces with '{first}', and both radiate. Keep one emissivity."
             )

@@ -12,8 +12,9 @@ from fogdrift.files.cache import cache_folder
 from fogdrift.simulation.checks import given_temperatures, possible_range
 from fogdrift.simulation.simulation import Simulation
 from meshes.arrays import Floats, Ints
-from thermal.answers.flows import Flows, Route, network_of
+from thermal.answers.flows import Flows, network_of
 from thermal.answers.regions import Search, Spot
+from thermal.answers.routes import Route
 from thermal.problem import Link, Problem
 from thermal.solve import one_thread
 
@@ -128,7 +129,7 @@ def find_answers(simulation: Simulation, *, cache: bool = True) -> Answers:
 
 def _heated(problem: Problem, routes: list[Route]) -> set[str]:
     """The regions that are given heat, or lose it, whatever the temperature is where that happens."""
-    forced = {("boundary", name) for name, each in problem.boundaries.items() if each.flux}
+    forced = {("boundary", name) for name, each in problem.boundaries.items() if each.imposes_flux}
     forced |= {("contact", name) for name, each in problem.contacts.items() if isinstance(each, Link)}
     used = (each for each in routes if each.kind in ("source", "thermostat") or each[:2] in forced)
     return {name for route in used for name in (route.start, route.end) if name}

@@ -31,7 +31,9 @@ from coupling.structures.memory import Memory
 from meshes.bodies.fog import fog_mesh
 from meshes.bodies.primitives import box_mesh
 from meshes.faces import among
-from thermal.problem import Boundary, Directional, Material, Problem, Source
+from thermal.boundaries.linear import Robin
+from thermal.boundaries.nonlinear import VaryingRobin
+from thermal.problem import Directional, Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve
 
@@ -47,7 +49,7 @@ def block(tmp_path_factory):
     mesh = box_mesh([0.06, 0.04, 0.02], 0.01)
     points = Skin(mesh, free_faces(mesh, [], []), lambda x: np.ones(len(x), dtype=bool)).spread(28)[0]
     probes = {"target": np.array([0.04, 0.015, 0.008])} | {str(i): x for i, x in enumerate(points)}
-    films = {name: Boundary(100.0, Signal.constant(0)) for name in ("zmax", "xmax", "ymin")}
+    films = {name: Robin(100.0, Signal.constant(0)) for name in ("zmax", "xmax", "ymin")}
     heater = {"heater": Source("body", Signal.constant(2.0))}
     problem = Problem(mesh, {"body": Material(7900, 500, 15)}, 1.0, 0.0, films, heater, probes, order=1)
     recorder, exact, cache = Recorder(len(points), TIME, SENSOR_LAG), [], tmp_path_factory.mktemp("models")
@@ -164,9 +166,10 @@ def test_profiles_keep_their_limits_and_hold_every_kind(seed):
 
 
 def test_films_are_scaled_whether_constant_or_not():
-    boundaries = {"a": Boundary(10.0), "b": Boundary(varying_convection=Signal.table([0, 1], [5, 20]))}
+    air = Signal.constant(20)
+    boundaries = {"a": Robin(10.0, air), "b": VaryingRobin(Signal.table([0, 1], [5, 20]), air)}
     scaled = with_films(Problem(None, {}, 1.0, 0.0, boundaries), 1.3).boundaries
-    assert (scaled["a"].convection, scaled["b"].varying_convection(1.0)) == pytest.approx((13, 26))
+    assert (scaled["a"].film, scaled["b"].coefficient(1.0)) == pytest.approx((13, 26))
 
 
 def test_only_the_coil_is_made_to_conduct_less():

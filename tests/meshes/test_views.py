@@ -5,7 +5,7 @@ from blocks import apart, blocks, cube, housing, rounded
 from meshes.faces import owners
 from meshes.rays import views
 from meshes.rays.skin import Skin
-from thermal.laws.fluxes import STEFAN_BOLTZMANN
+from thermal.laws.blackbody import STEFAN_BOLTZMANN
 
 
 @pytest.fixture(autouse=True)

@@ -7,10 +7,11 @@ import pytest
 from scipy.sparse import csr_array, eye_array
 
 from meshes.bodies.primitives import box_mesh
+from thermal.boundaries.linear import Dirichlet
 from thermal.matrices import cholesky
 from thermal.matrices.assembly import assemble
 from thermal.matrices.fill import factor_entries
-from thermal.problem import Boundary, Material, Problem, SolveError
+from thermal.problem import Material, Problem, SolveError
 from thermal.signals import Signal
 
 cholmod = pytest.importorskip("thermal.matrices.cholmod")
@@ -30,7 +31,7 @@ WAYS = {
 def test_one_column_or_several(way, order, monkeypatch):
     for (module, name), value in WAYS[way].items():
         monkeypatch.setattr(module, name, value)
-    held = {"xmin": Boundary(temperature=Signal.constant(0))}
+    held = {"xmin": Dirichlet(Signal.constant(0))}
     mesh = box_mesh((0.04, 0.02, 0.02), 0.007)
     system = assemble(Problem(mesh, {"body": Material(7800, 460, 45)}, 1.0, 0.0, held, order=order))
     matrix = (system.conductance + system.mass)[1:, 1:]

@@ -10,8 +10,9 @@ from scipy.spatial.transform import Rotation
 
 import fogdrift
 from meshes.bodies.primitives import box_mesh
+from thermal.boundaries.nonlinear import NaturalConvection
 from thermal.laws.convection import Size, air, horizontal_nusselt, natural_film, tilt_shares, vertical_nusselt
-from thermal.problem import Boundary, Material, Problem, Source
+from thermal.problem import Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve
 
@@ -64,7 +65,7 @@ def test_a_block_on_a_bench_settles_where_the_correlations_say(method, power):
     """Hot air leaves the top freely, and cold air the bottom. The top is left out to tell the two apart."""
     mesh = box_mesh((0.15, 0.1, 0.05), 0.05)
     mesh = replace(mesh, points=Rotation.from_euler("z", 30, degrees=True).apply(mesh.points))
-    still = Boundary(ambient=Signal.constant(26.85), natural=1.0)
+    still = NaturalConvection(Signal.constant(26.85))
     problem = Problem(
         mesh,
         {"body": Material(2700, 900, 1e4)},

@@ -10,18 +10,19 @@ from scipy.sparse.linalg import spsolve
 
 from meshes.parts import Parts
 from thermal.answers.sums import Sums
+from thermal.boundaries.linear import Dirichlet, Neumann, Robin
 from thermal.matrices import joints
 from thermal.matrices.assembly import Assembly
 from thermal.matrices.bonds import bond
 from thermal.matrices.space import Space
-from thermal.problem import Boundary, Contact, Link, Material, Problem, Source
+from thermal.problem import Contact, Link, Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve
 from validation.calculix.deck import step_times
 from validation.calculix.run import run
 
 constant = Signal.constant
-COLD, FLUX = Boundary(temperature=constant(0)), 1e4
+COLD, FLUX = Dirichlet(constant(0)), 1e4
 
 
 def joined(mesh, conductivities, boundaries, order, conductance=None, reach=0.0, **more):
@@ -40,7 +41,7 @@ def joined(mesh, conductivities, boundaries, order, conductance=None, reach=0.0,
 def steady(problem):
     """The temperature at each point, with every set temperature at 0 and every flux or power as given."""
     system = Assembly.of(problem).system(problem)
-    held, given = system.held, [b.flux or b.temperature for b in problem.boundaries.values()]
+    held, given = system.held, [b.inputs()[0][1] for b in problem.boundaries.values()]
     inputs = [each(0.0) for each in (*given, *(s.power for s in problem.sources.values()))]
     free = spsolve(system.conductance[held:, held:].tocsc(), (system.loads @ inputs)[held:])
     return system.field @ np.r_[np.zeros(held), free]
@@ -53,7 +54,7 @@ def test_an_even_flux_crosses_a_flat_joint_evenly(order, conductance, sizes, gap
     mesh = assembly(
         a=block([0, 0, 0], [10, 8, 3], sizes[0]), b=block([0, 0, 3 + gap], [10, 8, 5 + gap], sizes[1])
     )
-    ends = {"a_zmin": COLD, "b_zmax": Boundary(flux=constant(FLUX))}
+    ends = {"a_zmin": COLD, "b_zmax": Neumann(constant(FLUX))}
     found = steady(joined(turned(mesh), [15, 160], ends, order, conductance, max(gap, 0)))
     z, upper = mesh.points[:, 2], np.isin(np.arange(len(found)), mesh.tets[mesh.regions["b"]])
     beyond = 3 * MM / 15 + (1 / conductance if conductance else 0) + (z - (3 + gap) * MM) / 160
@@ -66,7 +67,7 @@ def test_an_even_flux_crosses_a_flat_joint_evenly(order, conductance, sizes, gap
 @pytest.mark.parametrize("facets", [(32, 47), (43, 34)])
 def test_heat_crosses_a_cylindrical_joint_of_unlike_facets(order, conductance, facets):
     mesh = assembly(a=half_tube(4, 6, 1.5, facets[0], 3), b=half_tube(6, 9, 1.5, facets[1], 3))
-    ends = {"b_xmax": COLD, "a_xmin": Boundary(flux=constant(FLUX))}
+    ends = {"b_xmax": COLD, "a_xmin": Neumann(constant(FLUX))}
     found = steady(joined(turned(mesh), [15, 30], ends, order, conductance))
     radius, inner = np.hypot(*mesh.points.T[:2]), np.isin(np.arange(len(found)), mesh.tets[mesh.regions["a"]])
     within = (
@@ -100,7 +101,7 @@ def test_a_clearance_within_the_facets_is_not_taken_for_a_touch(facets):
 
 def stack(order, conductance=None, **more):
     mesh = assembly(base=block([0, 0, 0], [12, 8, 2], 4), chip=block([3, 1, 2], [8, 5, 4], 2))
-    film, probes = {"base_zmin": Boundary(3000, constant(0))}, {"top": np.array([5, 3, 4]) * MM}
+    film, probes = {"base_zmin": Robin(3000, constant(0))}, {"top": np.array([5, 3, 4]) * MM}
     sources = {"heat": Source("chip", constant(2))}
     return joined(mesh, [15, 160], film, order, conductance, sources=sources, probes=probes, **more)
 

@@ -8,7 +8,9 @@ from scipy.integrate import solve_ivp
 
 from meshes.bodies.primitives import box_mesh
 from meshes.mesh import Mesh
-from thermal.problem import Boundary, Enclosure, Material, Problem, Source, Thermostat
+from thermal.boundaries.linear import Dirichlet, Neumann, Robin
+from thermal.boundaries.nonlinear import NaturalConvection, Radiation, VaryingRobin
+from thermal.problem import Enclosure, Material, Problem, Source, Thermostat
 from thermal.signals import Signal
 from thermal.solve import solve
 
@@ -45,7 +47,7 @@ def plates(material, size, boundary, initial, power, **more):
 @BOTH
 def test_radiation_across_a_gap_against_two_lumps(method):
     air, t = Signal.table([0, 1800], [-40, 70]), np.linspace(0, 3600, 361)
-    problem = plates(Material(2700, 900, 1e6), 0.04, {"top": Boundary(20, air)}, -40.0, 0.1, order=1)
+    problem = plates(Material(2700, 900, 1e6), 0.04, {"top": Robin(20, air)}, -40.0, 0.1, order=1)
 
     def rate(t, T):
         across = 0.8 * 16e-4 * SIGMA * ((T[0] + 273.15) ** 4 - (T[1] + 273.15) ** 4)
@@ -60,7 +62,7 @@ def test_radiation_across_a_gap_against_two_lumps(method):
 @BOTH
 @pytest.mark.parametrize("film", [0.1, 100])
 def test_a_body_that_only_radiation_cools_has_a_steady_state(method, film):
-    problem = plates(Material(2700, 900, 1e3), 0.02, {"top": Boundary(film, constant(0))}, None, 0.02)
+    problem = plates(Material(2700, 900, 1e3), 0.02, {"top": Robin(film, constant(0))}, None, 0.02)
     upper = 273.15 + 0.02 / (film * 16e-4)
     lower = (upper**4 + 0.02 / (0.8 * 16e-4 * SIGMA)) ** 0.25
     temperatures = solve(problem, method=method).temperature([0, 3600])
@@ -75,15 +77,13 @@ def test_an_enclosure_at_one_temperature_exchanges_nothing(method):
 
 PLASTIC, STEEL = Material(1200, 1200, 0.5), Material(7800, 460, 15)
 RAMP = Signal.table([0, 1800], [-40, 70])
-SPACE = Boundary(
-    flux=Signal.table([1500, 1600], [400, 0]), emissivity=0.8, surroundings=Signal.sine(0, 120, 3600)
-)
-FAN = Boundary(ambient=constant(20), varying_convection=Signal.table([600, 600, 2000, 2100], [0, 80, 80, 2]))
+SPACE = Neumann(Signal.table([1500, 1600], [400, 0])) + Radiation(0.8, Signal.sine(0, 120, 3600))
+FAN = VaryingRobin(Signal.table([600, 600, 2000, 2100], [0, 80, 80, 2]), constant(20))
 HARD = {
-    "a cavity from -40 to 70 C": (PLASTIC, {"edge": Boundary(200, RAMP), "top": Boundary(5, RAMP)}, -40.0),
+    "a cavity from -40 to 70 C": (PLASTIC, {"edge": Robin(200, RAMP), "top": Robin(5, RAMP)}, -40.0),
     "an orbit": (STEEL, {"top": SPACE}, 20.0),
-    "a fan, and a set temperature": (PLASTIC, {"top": FAN, "edge": Boundary(temperature=RAMP)}, -40.0),
-    "a bench, from steady": (STEEL, {"top": Boundary(ambient=RAMP, natural=1.0)}, None),
+    "a fan, and a set temperature": (PLASTIC, {"top": FAN, "edge": Dirichlet(RAMP)}, -40.0),
+    "a bench, from steady": (STEEL, {"top": NaturalConvection(RAMP)}, None),
 }
 
 

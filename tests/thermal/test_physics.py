@@ -10,7 +10,10 @@ from scipy.special import erf
 
 from meshes.bodies.primitives import box_mesh, cylinder_mesh
 from meshes.split import split
-from thermal.problem import Boundary, Contact, Directional, Material, Problem, SolveError, Source, Thermostat
+from thermal.boundaries.base import Boundary
+from thermal.boundaries.linear import Dirichlet, Neumann, Robin
+from thermal.boundaries.nonlinear import Radiation, VaryingRobin
+from thermal.problem import Contact, Directional, Material, Problem, SolveError, Source, Thermostat
 from thermal.signals import Signal
 from thermal.solve import solve
 
@@ -20,7 +23,7 @@ SIGMA = 5.670374419e-8
 
 
 def held(value):
-    return Boundary(temperature=constant(value))
+    return Dirichlet(constant(value))
 
 
 def bar(material, boundaries, at, *, size=0.005, end=1.0, initial=None, **more):
@@ -51,7 +54,7 @@ def lumped(rate, start, t):
 
 @BOTH
 def test_nafems_t2_radiation(method):
-    radiating = Boundary(emissivity=0.98, surroundings=constant(300 - 273.15))
+    radiating = Radiation(0.98, constant(300 - 273.15))
     problem = bar(Material(7850, 460, 55.6), {"xmin": held(1000 - 273.15), "xmax": radiating}, [0.1])
     assert solve(problem, method=method).temperature([0, 1]) + 273.15 == pytest.approx(927.0, abs=0.1)
 
@@ -66,7 +69,7 @@ def test_a_table_in_temperature_needs_the_full_solver():
 
 
 def test_nafems_t4_convection():
-    film = Boundary(750, constant(0))
+    film = Robin(750, constant(0))
     boundaries = {"ymin": held(100), "xmax": film, "ymax": film}
     probes = {"E": np.array([0.6, 0.2, 0.0125])}
     mesh = box_mesh((0.6, 1.0, 0.025), 0.025)
@@ -90,7 +93,7 @@ def test_contact_is_a_resistance_in_series(method, order):
 @pytest.mark.parametrize("axis", range(3))
 def test_each_cartesian_conductivity_acts_along_its_own_axis(axis):
     k, name = (1.0, 5.0, 30.0), "xyz"[axis]
-    boundaries = {f"{name}min": held(0), f"{name}max": Boundary(flux=constant(1000))}
+    boundaries = {f"{name}min": held(0), f"{name}max": Neumann(constant(1000))}
     problem = replace(cube(Material(2000, 900, Directional(k)), Boundary(), 1.0, None), boundaries=boundaries)
     assert solve(problem).temperature(0) == pytest.approx(1000 * 0.01 / k[axis], abs=1e-3)
 
@@ -111,10 +114,10 @@ def test_cylindrical_conductivity():
     x, y, _ = mesh.points[side].transpose(2, 0, 1)
     middle = np.round(np.arctan2(y.min(1) + y.max(1), x.min(1) + x.max(1)), 6)
     strips = {str(phi): side[middle == phi] for phi in np.unique(middle)}
-    boundaries = {phi: Boundary(flux=constant(1000 * np.cos(2 * float(phi)))) for phi in strips}
+    boundaries = {phi: Neumann(constant(1000 * np.cos(2 * float(phi)))) for phi in strips}
     mesh = replace(mesh, surfaces=mesh.surfaces | strips)
     problem = replace(
-        problem, mesh=mesh, sources={}, boundaries=boundaries | {"top": Boundary(0.01, constant(0))}
+        problem, mesh=mesh, sources={}, boundaries=boundaries | {"top": Robin(0.01, constant(0))}
     )
     expected = 1000 * radius / 4 * (r / radius) ** 4
     assert solve(problem, method="full").temperature(0)[0] == pytest.approx(expected, abs=0.02)
@@ -147,7 +150,7 @@ def test_a_sharp_peak_of_specific_heat_takes_its_energy():
 def test_radiation_flux_and_a_varying_film_against_the_lumped_equation():
     space, film = Signal.sine(0, 120, 900), Signal.table([0, 300, 300, 900], [0, 40, 5, 20])
     sun = Signal.table([400, 400, 600, 600], [0, 300, 300, 0])
-    boundary = Boundary(0, constant(10), sun, varying_convection=film, emissivity=0.8, surroundings=space)
+    boundary = VaryingRobin(film, constant(10)) + Neumann(sun) + Radiation(0.8, space)
     solution, t = solve(cube(Material(2700, 900, 1e6), boundary, 1200.0, 20.0)), np.linspace(0, 1200, 601)
 
     def rate(t, T):
@@ -159,13 +162,13 @@ def test_radiation_flux_and_a_varying_film_against_the_lumped_equation():
 
 
 def test_a_steady_start_in_deep_space():
-    boundary = Boundary(emissivity=0.5, surroundings=constant(-270))
+    boundary = Radiation(0.5, constant(-270))
     solution = solve(cube(Material(2700, 900, 1e4), boundary, 1.0, None, power=1.0))
     assert solution.temperature(0) + 273.15 == pytest.approx((1 / (0.5 * SIGMA * 24e-4)) ** 0.25, abs=0.01)
 
 
 def test_a_steady_state_that_does_not_exist_is_an_error():
-    boundary = Boundary(emissivity=0.5, surroundings=constant(0))
+    boundary = Radiation(0.5, constant(0))
     with pytest.raises(SolveError):
         solve(cube(Material(2700, 900, 100), boundary, 1.0, None, power=-5.0))
 
@@ -178,7 +181,7 @@ def cooled_laser(air, initial):
         dict.fromkeys(("left", "right"), Material(1250, 1000, 1e6)),
         1500.0,
         initial,
-        {"xmax": Boundary(1000, air)},
+        {"xmax": Robin(1000, air)},
         {"laser": Source("left", constant(0.5))},
         {"laser": np.full(3, 0.01), "sink": np.array([0.03, 0.01, 0.01])},
         contacts=contacts,
@@ -200,7 +203,7 @@ def test_a_thermostat_holds_heats_saturates_and_closes_its_energy(method, emissi
         ]
 
     problem = cooled_laser(air, 20.0)
-    problem.boundaries["xmin"] = Boundary(emissivity=emissivity, surroundings=constant(-270))
+    problem.boundaries["xmin"] = Radiation(emissivity, constant(-270))
     solution, exact = solve(problem, method=method), lumped(rate, [20.0, 20.0, 0.0], t)
     assert solution.method == method
     assert np.abs(solution.temperature(t) - exact[:, :2]).max() < 1e-3
@@ -222,8 +225,8 @@ def test_a_steady_start_under_a_thermostat(method):
 @BOTH
 def test_a_model_too_large_to_factorise_gives_the_same_traces(method, monkeypatch):
     boundaries = {
-        "xmin": Boundary(temperature=Signal.table([0, 50], [0, 80])),
-        "xmax": Boundary(500, constant(5)),
+        "xmin": Dirichlet(Signal.table([0, 50], [0, 80])),
+        "xmax": Robin(500, constant(5)),
     }
     problem = bar(Material(8000, 400, 50), boundaries, [0.02, 0.1], size=0.01, end=100.0, initial=0.0)
     direct = solve(problem, method=method, tolerance=0.01).temperature([30, 100])

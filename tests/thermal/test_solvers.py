@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from meshes.bodies.primitives import box_mesh
+from thermal.boundaries.linear import Dirichlet, Neumann, Robin
 from thermal.full import stepper
-from thermal.problem import Boundary, Material, Problem, SolveError, Source
+from thermal.problem import Material, Problem, SolveError, Source
 from thermal.signals import Signal
 from thermal.solve import solve
 
@@ -22,7 +23,7 @@ def block(**changes):
         {"body": STEEL},
         end=300.0,
         initial=20.0,
-        boundaries={"xmax": Boundary(200, Signal.table([0, 100], [20, 60]))},
+        boundaries={"xmax": Robin(200, Signal.table([0, 100], [20, 60]))},
         sources={"heater": Source("body", Signal.constant(2))},
         probes={"a": np.array([0.01, 0.01, 0.01]), "b": np.array([0.04, 0.003, 0.02])},
     )
@@ -55,9 +56,9 @@ def test_solvers_agree_within_their_tolerances_on_random_signals(seed, initial):
         order=1,
         initial=initial,
         boundaries={
-            "xmin": Boundary(temperature=signal(30)),
-            "xmax": Boundary(rng.uniform(5, 500), Signal.sine(20, 15, rng.uniform(40, 400), 1.0)),
-            "ymin": Boundary(flux=signal(3000)),
+            "xmin": Dirichlet(signal(30)),
+            "xmax": Robin(rng.uniform(5, 500), Signal.sine(20, 15, rng.uniform(40, 400), 1.0)),
+            "ymin": Neumann(signal(3000)),
         },
         sources={"heater": Source("body", signal(5))},
     )
@@ -83,7 +84,7 @@ def test_an_uneven_log_reuses_a_few_factors(monkeypatch):
     monkeypatch.setattr(stepper, "factorize", lambda *given: made.append(1) or factorize(*given))
     times = np.cumsum(np.random.default_rng(1).uniform(0.5, 1.5, 300))
     air = Signal.table(times, 20 + np.sin(times / 30))
-    assert solve(block(order=1, boundaries={"xmax": Boundary(200, air)}), method="full").size >= 290
+    assert solve(block(order=1, boundaries={"xmax": Robin(200, air)}), method="full").size >= 290
     assert len(made) <= 5
 
 
@@ -99,8 +100,8 @@ def test_one_cache_entry_serves_other_signals_and_never_changes_a_result(tmp_pat
     "changes",
     [
         {"materials": {"body": replace(STEEL, conductivity=45.001)}},
-        {"boundaries": {"xmax": Boundary(201, Signal.constant(20))}},
-        {"boundaries": {"xmin": Boundary(200, Signal.constant(20))}},
+        {"boundaries": {"xmax": Robin(201, Signal.constant(20))}},
+        {"boundaries": {"xmin": Robin(200, Signal.constant(20))}},
         {"probes": {"a": np.array([0.01, 0.01, 0.01]), "b": np.array([0.039, 0.003, 0.02])}},
         {"order": 1},
     ],

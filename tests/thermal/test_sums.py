@@ -7,7 +7,8 @@ import pytest
 
 from meshes.bodies.primitives import box_mesh
 from thermal.answers.sums import CellSums, Sums
-from thermal.problem import Boundary, Material, Problem, Source
+from thermal.boundaries.linear import Neumann
+from thermal.problem import Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve
 
@@ -18,7 +19,7 @@ HEATED = Problem(
     {"body": Material(8000, 500, 5)},
     end=100.0,
     initial=20.0,
-    boundaries={"xmax": Boundary(flux=Signal.constant(5000))},
+    boundaries={"xmax": Neumann(Signal.constant(5000))},
     sources={"heater": Source("body", Signal.constant(1.2))},
     probes={"a": np.array([0.01, 0.01, 0.01]), "b": np.array([0.04, 0.003, 0.02])},
 )

@@ -8,9 +8,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from meshes.bodies.primitives import box_mesh
+from thermal.boundaries.linear import Robin
 from thermal.inputs import Drive
 from thermal.matrices.assembly import assemble
-from thermal.problem import Boundary, Material, Problem, Source, Thermostat
+from thermal.problem import Material, Problem, Source, Thermostat
 from thermal.reduced import krylov
 from thermal.signals import Signal
 from thermal.solve import solve
@@ -38,7 +39,7 @@ def cooled(sink, end, watts, film):
         cop=1.5,
         band=0.5,
     )
-    air = {"xmax": Boundary(convection=film, ambient=Signal.constant(20))}
+    air = {"xmax": Robin(film, Signal.constant(20))}
     sources = {"laser": Source("plate", Signal.constant(watts))}
     return bar(sink, end, air, sources=sources, thermostats={"cooler": thermostat})
 
@@ -68,7 +69,7 @@ def worst(problem, **settings):
 @pytest.mark.parametrize("tolerance", [0.01, 0.1])
 def test_a_long_step_does_not_pass_over_the_transient_after_a_corner(tolerance):
     air = Signal(np.array([0, 40_000, 80_000.0]), np.array([20, 30, 20.0]))
-    problem = bar(ALUMINIUM, 120_000.0, {"zmin": Boundary(convection=5000, ambient=air)})
+    problem = bar(ALUMINIUM, 120_000.0, {"zmin": Robin(5000, air)})
     assert worst(problem, method="full", tolerance=tolerance) < 1
 
 
@@ -83,6 +84,6 @@ def test_rough_first_rates_do_not_stall_the_basis(monkeypatch, rough):
     """The two regions are the whole body, so their first rates add up to nearly the uniform field."""
     monkeypatch.setattr(krylov, "FIRST_RATES", rough)
     sources = {name: Source(name, Signal.constant(watts)) for name, watts in (("plate", 3), ("sink", -1))}
-    air = {"xmax": Boundary(convection=10, ambient=Signal.constant(20))}
+    air = {"xmax": Robin(10, Signal.constant(20))}
     problem = bar(Material(6000, 1400, 2.0), 6000.0, air, sources=sources)
     assert worst(problem, method="reduced", tolerance=0.01) < 1

@@ -10,7 +10,8 @@ from scipy.integrate import simpson
 import fogdrift
 from fogdrift.case.build import load_case
 from meshes.bodies.primitives import box_mesh
-from thermal.problem import Boundary, Material, Problem, Source
+from thermal.boundaries.linear import Dirichlet, Neumann, Robin
+from thermal.problem import Material, Problem, Source
 from thermal.signals import Signal
 from thermal.solve import solve
 from validation.exact import Slab, cooled_box, flux_heated_bar, sine_driven_bar
@@ -37,7 +38,7 @@ def bar(end, boundaries, *, length=LENGTH, cells=CELLS, x=X, initial=0.0, **more
 
 
 def wall(air, end, **more):
-    return bar(end, {"xmax": Boundary(FILM, air)}, **more)
+    return bar(end, {"xmax": Robin(FILM, air)}, **more)
 
 
 def error(computed, expected):
@@ -59,7 +60,7 @@ def test_a_fixed_step_is_second_order_in_time(kind):
     wave = Signal.sine(0, 10, 160)
     problem = {
         "film": wall(wave, 128),
-        "temperature": bar(128, {"xmax": Boundary(temperature=wave)}, x=X[:-1]),
+        "temperature": bar(128, {"xmax": Dirichlet(wave)}, x=X[:-1]),
         "source": wall(ZERO, 128, sources={"heater": Source("body", wave.scaled(0.01))}),
     }[kind]
     t = np.arange(32, 129, 32)
@@ -76,7 +77,7 @@ def test_the_error_in_space_falls_as_size_to_the_order_plus_one(method, order, c
     # An eighth of a cube, whose planes of symmetry are adiabatic.
     points = np.random.default_rng(1).uniform(0, LENGTH, (300, 3))
     exact = cooled_box([2 * LENGTH] * 3, STEEL, FILM, points + LENGTH, [60])
-    films = {name: Boundary(FILM, ZERO) for name in ("xmax", "ymax", "zmax")}
+    films = {name: Robin(FILM, ZERO) for name in ("xmax", "ymax", "zmax")}
     probes = {str(i): point for i, point in enumerate(points)}
     errors = []
     for count in cells:
@@ -92,7 +93,7 @@ def test_a_cooled_box_follows_its_series(method):
     sides, film = np.array([0.06, 0.04, 0.02]), 300.0
     points = sides * np.array([[0.5, 0.5, 0.5], [0, 0, 0], [1, 0.5, 0.5], [0.3, 0.8, 1], [0.21, 0.37, 0.66]])
     probes = {str(i): point for i, point in enumerate(points)}
-    films = {"outer": Boundary(film, Signal.constant(20))}
+    films = {"outer": Robin(film, Signal.constant(20))}
     problem = Problem(box_mesh(sides, 0.005), {"body": STEEL}, 300, 80.0, films, probes=probes)
     t = np.arange(1, 301)
     exact = 20 + 60 * cooled_box(sides, STEEL, film, points, t)
@@ -102,7 +103,7 @@ def test_a_cooled_box_follows_its_series(method):
 @both_solvers
 @pytest.mark.parametrize(("order", "cells"), [(1, 200), (2, 40)])
 def test_nafems_t3(method, order, cells):
-    ends = {"xmin": Boundary(temperature=ZERO), "xmax": Boundary(temperature=Signal.sine(0, 100, 80))}
+    ends = {"xmin": Dirichlet(ZERO), "xmax": Dirichlet(Signal.sine(0, 100, 80))}
     solution = solve(bar(32, ends, length=0.1, cells=cells, x=[0.08], order=order), method=method)
     assert solution.temperature([32])[0, 0] == pytest.approx(36.6, abs=0.05)
     t = np.arange(33)
@@ -114,7 +115,7 @@ def test_nafems_t3(method, order, cells):
 @both_orders
 def test_an_insulated_body_stores_the_heat_it_is_given(method, order):
     heater = Source("body", Signal.table([0, 10, 30, 30], [0, 0.4, 0.4, -0.05]))
-    flux = Boundary(flux=Signal.table([0, 40], [2e4, 1e4]))
+    flux = Neumann(Signal.table([0, 40], [2e4, 1e4]))
     problem = bar(100, {"xmax": flux}, initial=20.0, sources={"heater": heater}, order=order)
     given = (2 + 8 - 0.05 * 70) + AREA * (1e4 * 100 + 1e4 * 40 / 2)  # J, by hand
     energy = solve(problem, method=method).energy
@@ -138,7 +139,7 @@ def test_the_stored_heat_is_that_of_the_field_and_of_the_series(method):
 @both_solvers
 def test_a_flux_heats_an_insulated_bar(method):
     t = np.arange(5, 301, 5)
-    problem = bar(300, {"xmax": Boundary(flux=Signal.constant(2e4))}, initial=-10.0)
+    problem = bar(300, {"xmax": Neumann(Signal.constant(2e4))}, initial=-10.0)
     exact = -10 + 2e4 * flux_heated_bar(LENGTH, STEEL, X, t)
     assert error(solve(problem, method=method).temperature(t), exact) < 2e-3
 
@@ -173,7 +174,7 @@ def test_jumps_of_the_air(method):
 
 @both_solvers
 def test_a_jump_of_a_set_temperature(method):
-    held = Boundary(temperature=Signal.table([20, 20], [10, 15]))
+    held = Dirichlet(Signal.table([20, 20], [10, 15]))
     t = np.arange(30, 201, 10)
     stiff = Slab(LENGTH, STEEL, 1e11)
     exact = 10 * stiff.step(X, t) + 5 * stiff.step(X, t - 20)

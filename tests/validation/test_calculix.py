@@ -11,7 +11,8 @@ from scipy.signal import lsim
 import fogdrift
 from fogdrift.case.build import load_case
 from meshes.bodies.primitives import box_mesh
-from thermal.problem import Boundary, Material, Problem, SolveError, Source
+from thermal.boundaries.linear import Dirichlet, Neumann, Robin
+from thermal.problem import Material, Problem, SolveError, Source
 from thermal.signals import Signal
 from thermal.solve import solve
 from validation.calculix.deck import deck, step_times
@@ -33,9 +34,9 @@ def block(order, initial):
     regions = {"Left, *half*\n*STEP": np.flatnonzero(left), "правая " * 30: np.flatnonzero(~left)}
     first, second = regions
     boundaries = {
-        "outer": Boundary(60, Signal.table([0, 20, 40], [30, 0, 0])),
-        "zmax": Boundary(200, Signal.sine(20, 5, 60), flux=Signal.table([0, 30], [-500, 1500])),
-        "xmax": Boundary(temperature=Signal.table([0, 50], [30, 25])),
+        "outer": Robin(60, Signal.table([0, 20, 40], [30, 0, 0])),
+        "zmax": Robin(200, Signal.sine(20, 5, 60)) + Neumann(Signal.table([0, 30], [-500, 1500])),
+        "xmax": Dirichlet(Signal.table([0, 50], [30, 25])),
     }
     sources = {
         "laser": Source(first, Signal.table([11.3, 11.3], [0.5, 1.0])),
@@ -74,7 +75,7 @@ def test_a_missing_program_is_named(monkeypatch):
 
 @needs_ccx
 def test_the_deck_passes_nafems_t3():
-    ends = {"xmin": Boundary(temperature=ZERO), "xmax": Boundary(temperature=Signal.sine(0, 100, 80))}
+    ends = {"xmin": Dirichlet(ZERO), "xmax": Dirichlet(Signal.sine(0, 100, 80))}
     mesh, probe = box_mesh((0.1, 0.003, 0.003), 0.003), np.array([0.08, 0.001, 0.002])
     times, traces = extrapolated(Problem(mesh, {"body": STEEL}, 32, 0.0, ends, probes={"p": probe}), 0.25)
     assert traces == pytest.approx(100 * sine_driven_bar(0.1, STEEL, np.pi / 40, [0.08], times), abs=0.02)
@@ -105,10 +106,10 @@ def test_full_agrees_with_calculix_on_the_same_mesh(order, initial):
 def test_without_films_the_steady_states_agree_to_the_printed_digits(order):
     # CalculiX integrates capacity and films more coarsely than we do, and everything else exactly.
     boundaries = {
-        "xmax": Boundary(temperature=Signal.constant(-5)),
-        "ymin": Boundary(temperature=Signal.constant(10)),
-        "outer": Boundary(flux=Signal.constant(3e3)),
-        "zmax": Boundary(flux=Signal.constant(-1e4)),
+        "xmax": Dirichlet(Signal.constant(-5)),
+        "ymin": Dirichlet(Signal.constant(10)),
+        "outer": Neumann(Signal.constant(3e3)),
+        "zmax": Neumann(Signal.constant(-1e4)),
     }
     problem = replace(block(order, None), boundaries=boundaries, end=1)
     theirs = run(problem, np.array([0.0, 1.0]))
@@ -119,7 +120,7 @@ def test_without_films_the_steady_states_agree_to_the_printed_digits(order):
 def test_a_few_growing_steps_give_the_response_to_a_ramp():
     mesh, x = box_mesh((0.04, 0.004, 0.004), 0.004), [0, 0.023, 0.04]
     probes = {str(each): np.array([each, 0.002, 0.002]) for each in x}
-    problem = Problem(mesh, {"body": STEEL}, 1, 0.0, {"xmax": Boundary(800, Signal.constant(1))}, {}, probes)
+    problem = Problem(mesh, {"body": STEEL}, 1, 0.0, {"xmax": Robin(800, Signal.constant(1))}, {}, probes)
     t, wall = np.arange(2000.0), Slab(0.04, STEEL, 800)
     traces = superposed(problem, np.geomspace(3, 1000, 16), t, np.minimum(t, 900) / 30)
     assert traces == pytest.approx((wall.ramp(x, t) - wall.ramp(x, t - 900)) / 30, abs=0.005)

@@ -8,7 +8,9 @@ import pytest
 
 from meshes.bodies.primitives import box_mesh
 from meshes.split import split
-from thermal.problem import Boundary, Contact, Directional, Material, Problem, SolveError, Source, Thermostat
+from thermal.boundaries.linear import Neumann, Robin
+from thermal.boundaries.nonlinear import Radiation, VaryingRobin
+from thermal.problem import Contact, Directional, Material, Problem, SolveError, Source, Thermostat
 from thermal.signals import Signal
 from thermal.solve import solve
 from validation.calculix.deck import deck, step_times
@@ -18,7 +20,7 @@ needs_ccx = pytest.mark.skipif(shutil.which("ccx") is None, reason="CalculiX's c
 
 STEEL, SIDES = Material(7200, 440.5, 35), np.array([0.024, 0.012, 0.008])
 constant, table = Signal.constant, Signal.table
-FILM = {"xmax": Boundary(2000, constant(0))}
+FILM = {"xmax": Robin(2000, constant(0))}
 
 
 def block(order, boundaries=FILM, material=STEEL, joint=None, **changes):
@@ -36,20 +38,18 @@ def block(order, boundaries=FILM, material=STEEL, joint=None, **changes):
     )
 
 
-ACROSS = FILM | {"ymin": Boundary(flux=constant(8e3)), "zmax": Boundary(flux=constant(-5e3))}
+ACROSS = FILM | {"ymin": Neumann(constant(8e3)), "zmax": Neumann(constant(-5e3))}
 FEATURES = {
     "radiation": {
         "boundaries": {
-            "outer": Boundary(emissivity=0.8, surroundings=table([0, 30], [-120, 400])),
-            "zmax": Boundary(50, constant(20), flux=constant(3e3)),
+            "outer": Radiation(0.8, table([0, 30], [-120, 400])),
+            "zmax": Robin(50, constant(20)) + Neumann(constant(3e3)),
         }
     },
     "varying films": {
         "boundaries": {
-            "outer": Boundary(
-                ambient=constant(-10), varying_convection=table([0, 10, 10, 20], [0, 200, 40, 90])
-            ),
-            "zmax": Boundary(100, table([0, 30], [20, 60])),
+            "outer": VaryingRobin(table([0, 10, 10, 20], [0, 200, 40, 90]), constant(-10)),
+            "zmax": Robin(100, table([0, 30], [20, 60])),
         }
     },
     "tables": {"material": Material(7200, table([15, 25], [300, 600]), table([10, 20, 30], [20, 30, 50]))},
@@ -65,8 +65,8 @@ FEATURES = {
 
 def test_the_deck_knows_every_field_of_a_problem():
     """A new one must be written to the deck, or refused there, before it is counted here."""
-    kinds = (Problem, Boundary, Material, Directional, Contact, Source, Thermostat)
-    assert [len(fields(kind)) for kind in kinds] == [13, 8, 3, 3, 4, 2, 7]
+    kinds = (Problem, Material, Directional, Contact, Source, Thermostat)
+    assert [len(fields(kind)) for kind in kinds] == [13, 3, 3, 4, 2, 7]
 
 
 @needs_ccx
@@ -101,7 +101,7 @@ def test_steady_starts_agree(feature, order, within):
 
 @needs_ccx
 def test_radiation_alone_finds_its_steady_state():
-    cold = {"outer": Boundary(emissivity=0.8, surroundings=constant(-270))}
+    cold = {"outer": Radiation(0.8, constant(-270))}
     problem = block(1, cold, Material(8900, 385, 4000), initial=None, end=1)
     area = 2 * SIDES @ np.roll(SIDES, 1)
     uniform = (3 / (0.8 * 5.670374419e-8 * area)) ** 0.25 - 273.15
@@ -111,7 +111,7 @@ def test_radiation_alone_finds_its_steady_state():
 @needs_ccx
 def test_loads_carry_over_to_steps_of_another_length():
     boundaries = FEATURES["varying films"]["boundaries"] | {
-        "xmax": Boundary(emissivity=1, surroundings=table([0, 7.3, 30], [0, 500, -100]))
+        "xmax": Radiation(1, table([0, 7.3, 30], [0, 500, -100]))
     }
     problem = block(1, boundaries, initial=None, sources={})
     times, theirs = extrapolated(problem, 0.7)
@@ -121,7 +121,7 @@ def test_loads_carry_over_to_steps_of_another_length():
 @needs_ccx
 @pytest.mark.parametrize("order", [1, 2])
 def test_an_isolated_body_starts_at_the_outside_temperature(order):
-    problem = block(order, {"xmin": Boundary(2000, constant(35))}, joint=0, initial=None, end=1)
+    problem = block(order, {"xmin": Robin(2000, constant(35))}, joint=0, initial=None, end=1)
     theirs = run(problem, np.array([0.0, 1.0]))
     assert theirs[:, -1] == pytest.approx(35)
     assert solve(problem).temperature([0, 1]) == pytest.approx(theirs, abs=0.01)
@@ -144,6 +144,6 @@ def test_the_powers_of_a_thermostat_give_the_same_temperatures():
 def test_what_cannot_be_written_is_refused():
     with pytest.raises(SolveError, match="no thermostat"):
         deck(cooled(), step_times(cooled(), 1))
-    grey = Boundary(emissivity=0.5, surroundings=constant(0))
+    grey = Radiation(0.5, constant(0))
     with pytest.raises(SolveError, match="both radiate"):
         deck(block(1, {"outer": grey, "zmax": grey}), np.arange(2.0))

@@ -5,8 +5,9 @@ import pytest
 from scipy.signal import lfilter
 
 from meshes.bodies.primitives import box_mesh
+from thermal.boundaries.linear import Dirichlet, Robin
 from thermal.matrices.assembly import Assembly
-from thermal.problem import Boundary, Material, Problem, Source
+from thermal.problem import Material, Problem, Source
 from thermal.reduced.surrogate import surrogate
 from thermal.signals import Signal
 from thermal.solve import solve
@@ -46,8 +47,8 @@ def test_one_basis_holds_far_from_its_centre(initial):
     mesh, air = box_mesh([0.04, 0.02, 0.02], 0.005), Signal.table([0, 50, 200], [20, 40, 10])
 
     def problem(k, top, side):
-        held = Boundary(temperature=Signal.table([0, 100], [25, 30]))
-        boundaries = {"xmin": held, "zmax": Boundary(top, air), "ymax": Boundary(side, air)}
+        held = Dirichlet(Signal.table([0, 100], [25, 30]))
+        boundaries = {"xmin": held, "zmax": Robin(top, air), "ymax": Robin(side, air)}
         sources, probes = {"q": Source("body", Signal.constant(1))}, {"a": np.array([0.03, 0.02, 0.01])}
         return Problem(mesh, {"body": Material(8000, 400, k)}, 300, initial, boundaries, sources, probes, 1)
 

@@ -2,17 +2,17 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
 
 from meshes import cache
-from meshes.arrays import Floats, Ints
+from meshes.arrays import Floats
 from thermal.answers.readings import combine
+from thermal.answers.routes import Network, Route
 from thermal.answers.spline import Spline
 from thermal.identity import model_key
 from thermal.inputs import Drive, input_columns
@@ -21,38 +21,6 @@ from thermal.solution import Solution
 
 MATRICES = ("values", "rates", "inputs", "means")
 BATCH = 500_000  # temperatures worked on at once
-
-
-class Route(NamedTuple):
-    """Heat flows from the region `start` to the region `end`. Either is empty for what is not a region."""
-
-    kind: str  # boundary, source, thermostat, contact, bond, gas, radiation or stored
-    name: str  # in the problem, if it has one
-    start: str
-    end: str
-
-
-@dataclass(frozen=True)
-class Curved:
-    """A part of the flows that is not linear: `rows @ law(theta, rate, u)`, at the points that it reads."""
-
-    read: sparse.csr_array
-    law: Callable[[Floats, Callable[[], Floats], Floats], Floats]  # each array is (times, points or inputs)
-    rows: sparse.csr_array
-
-
-@dataclass(frozen=True)
-class Network:
-    """The watts on the routes are `values @ theta + rates @ dtheta/dt + inputs @ u`, plus the `curved`."""
-
-    routes: list[Route]
-    values: sparse.csr_array
-    rates: sparse.csr_array
-    inputs: sparse.csr_array
-    stiffness: Floats  # W/K of each route that is a bond, roughly; 0 for the others
-    means: sparse.csr_array  # from theta to its mean over each region of the mesh
-    unknowns: Ints  # of the full system, in each tetrahedron
-    curved: tuple[Curved, ...] = ()
 
 
 def network_of(problem: Problem, solution: Solution, folder: Path | None = None) -> Network:
@@ -67,6 +35,7 @@ def network_of(problem: Problem, solution: Solution, folder: Path | None = None)
             unknowns=entry["unknowns"],
             **{name: sparse.csr_array(tuple(part[:3]), tuple(part[3])) for name, part in parts.items()},
         )
+    # Imported here, since it brings in the assembly, which a cached run does without.
     from thermal.answers.network import build_network
 
     network = build_network(problem, solution.assembly)

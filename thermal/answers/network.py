@@ -14,8 +14,8 @@ import scipy.sparse as sparse
 
 from meshes.arrays import Floats, Ints, sorted_unique
 from meshes.faces import owners
-from thermal.answers.flows import Curved, Network, Route
-from thermal.inputs import input_columns, list_inputs
+from thermal.answers.routes import Curved, Network, Route
+from thermal.inputs import Input, input_columns, list_inputs
 from thermal.laws.fluxes import INTERIOR
 from thermal.laws.nonlinear import Nonlinear
 from thermal.matrices.assembly import GAS, Assembly, capacities, coefficients
@@ -168,25 +168,27 @@ class _Terms:
         self.rates.append((routes, rows @ (self.capacities[name] * self.assembly.masses[name])))
 
     def add_inputs(self, parts: _Parts) -> None:
-        problem, assembly, inputs = self.problem, self.assembly, list_inputs(self.problem)
+        inputs = list_inputs(self.problem)
         for column, each in enumerate(inputs):
-            for name in each.targets:
-                if each.kind in ("ambient", "flux") and len(problem.mesh.surfaces[name]):
-                    routes, rows = parts.through(problem.mesh.surfaces[name], "boundary", name)
-                    rows = rows @ assembly.conductances["film", name]
-                    if each.kind == "ambient":
-                        rows = rows * problem.boundaries[name].convection
-                        self.values.append((routes, -rows))
-                    watts = rows @ assembly.ones
-                elif each.kind in ("power", "pump", "sink"):
-                    kind, region = _heated(problem, each.kind, name)
-                    routes, rows = parts.inside(problem.mesh.regions[region], kind, name)
-                    watts = rows @ assembly.heated[region]
-                else:
+            unit = np.arange(len(inputs)) == column
+            for routes, watts in self._loads(parts, each):
+                self.inputs.append((routes, sparse.csr_array(np.outer(watts, unit))))
+
+    def _loads(self, parts: _Parts, given: Input) -> Iterator[tuple[list[Route], Floats]]:
+        """The watts along some routes for one unit of an input, at each place where it acts."""
+        problem, assembly = self.problem, self.assembly
+        if given.kind in ("power", "pump", "sink"):
+            kind, region = _heated(problem, given.kind, given.targets[0])
+            routes, rows = parts.inside(problem.mesh.regions[region], kind, given.targets[0])
+            yield routes, rows @ assembly.heated[region]
+        elif given.kind in ("ambient", "flux"):
+            for name, condition in zip(given.targets, given.conditions, strict=True):
+                if not len(problem.mesh.surfaces[name]):
                     continue
-                self.inputs.append(
-                    (routes, sparse.csr_array(np.outer(watts, np.arange(len(inputs)) == column)))
-                )
+                routes, rows = parts.through(problem.mesh.surfaces[name], "boundary", name)
+                if condition.film:  # the -h T of a Robin condition leaves by the same routes
+                    self.values.append((routes, -condition.film * rows @ assembly.conductances["film", name]))
+                yield routes, rows @ assembly.surface_load(name, condition)
 
     def add_joint(self, parts: _Parts, name: str, joint: Contact | Link) -> None:
         count = len(parts.routes)

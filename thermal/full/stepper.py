@@ -13,8 +13,9 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from meshes.arrays import Floats
+from thermal.boundaries.nonlinear import NUDGE
 from thermal.laws.exchanges import Exchanges
-from thermal.laws.fluxes import INTERIOR, NUDGE
+from thermal.laws.fluxes import INTERIOR
 from thermal.laws.thermostat import Controller
 from thermal.matrices.cholesky import Solver, factorize, iterate
 from thermal.matrices.system import Matrix, System, each_row, free, steady_matrix

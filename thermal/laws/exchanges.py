@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshes.arrays import Floats
-from thermal.laws.fluxes import NUDGE, Law, Term
+from thermal.boundaries.nonlinear import NUDGE
+from thermal.laws.fluxes import Law, Term
 from thermal.matrices.system import Matrix
 
 

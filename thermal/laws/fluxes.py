@@ -1,6 +1,7 @@
-"""The heat that crosses a boundary, wherever it is not linear in the temperatures with constant factors.
+"""A problem's nonlinear boundaries and its enclosure, as laws in the solvers' own variables.
 
-A law takes theta at its points, (..., points), and the inputs u, (..., inputs). Leading axes are times.
+A law takes theta = T - reference at its points, (..., points), and the inputs u, (..., inputs). Leading
+axes are times.
 """
 
 from dataclasses import dataclass
@@ -10,21 +11,18 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from meshes.arrays import Floats
-from thermal.inputs import Drive, input_columns
-from thermal.laws.convection import Size, natural_film, tilt_shares
+from thermal.boundaries.nonlinear import NonlinearBoundary, PointLaw
+from thermal.inputs import READ_BY_LAWS, Drive, list_inputs
+from thermal.laws.blackbody import KELVIN, emissive_power, emissive_slope
 from thermal.problem import Problem
-
-STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m2 K4)
-KELVIN = 273.15
-NUDGE = 1e-3  # K, of a finite difference
 
 
 class Term(NamedTuple):
     """Where a law acts."""
 
-    kind: str
+    kind: str  # the name of the condition's class
     surface: str = ""  # none for the enclosure
-    tilt: int = 0  # degrees, of the faces that share a film of natural convection
+    piece: int = 0  # of the surface, as the condition numbers them
 
 
 INTERIOR = Term("enclosure")
@@ -32,107 +30,75 @@ INTERIOR = Term("enclosure")
 
 class Law(Protocol):
     def flux(self, theta: Floats, u: Floats) -> Floats:
-        """W/m2 into the body."""
+        """q, in W/m2 into the body."""
 
     def film(self, theta: Floats, u: Floats) -> Floats:
-        """W/(m2 K): how fast the flux at each point falls as that point alone warms."""
+        """-dq_i/dT_i, in W/(m2 K): the diagonal of the Jacobian."""
 
 
-@dataclass(frozen=True)
-class VaryingFilm:
-    coefficient: int  # its column in u
-    air: int
+@dataclass(frozen=True, eq=False)
+class SurfaceLaw:
+    """One piece of a nonlinear boundary. It hands that its signals from u, and temperatures in kelvin."""
 
-    def flux(self, theta: Floats, u: Floats) -> Floats:
-        return u[..., self.coefficient, None] * (u[..., self.air, None] - theta)
-
-    def film(self, theta: Floats, u: Floats) -> Floats:
-        return np.broadcast_to(u[..., self.coefficient, None], theta.shape)
-
-
-@dataclass(frozen=True)
-class NaturalFilm:
-    scale: float  # times the correlations' film
-    size: Size
-    tilt: int
-    air: int  # its column in u
+    law: PointLaw
+    shares: Floats  # of the area of each face of the surface
+    columns: tuple[tuple[int, float], ...]  # of each signal in u, with the offset to its absolute value
     zero: float  # K at theta = 0
 
-    def flux(self, theta: Floats, u: Floats) -> Floats:
-        air = u[..., self.air, None]
-        return (
-            natural_film(self.size, self.tilt, theta + self.zero, air + self.zero)
-            * (air - theta)
-            * self.scale
-        )
-
-    def film(self, theta: Floats, u: Floats) -> Floats:
-        return (self.flux(theta - NUDGE, u) - self.flux(theta + NUDGE, u)) / (2 * NUDGE)
-
-
-@dataclass(frozen=True)
-class Radiation:
-    """From a grey surface to surroundings that fill its view."""
-
-    emissivity: float
-    surroundings: int  # its column in u
-    zero: float  # K at theta = 0
+    def _given(self, u: Floats) -> list[Floats]:
+        return [u[..., column, None] + offset for column, offset in self.columns]
 
     def flux(self, theta: Floats, u: Floats) -> Floats:
-        outside = u[..., self.surroundings, None]
-        return (
-            self.emissivity * STEFAN_BOLTZMANN * (_fourth(outside + self.zero) - _fourth(theta + self.zero))
-        )
+        return self.law.inflow(theta + self.zero, *self._given(u))
 
     def film(self, theta: Floats, u: Floats) -> Floats:
-        return self.emissivity * _black_film(theta + self.zero)
+        return self.law.slope(theta + self.zero, *self._given(u))
 
 
 @dataclass(frozen=True, eq=False)
 class Cavity:
-    """Between the patches of an enclosure, which are its points."""
+    """Grey, diffuse radiation between the patches of an enclosure, which are this law's points.
 
-    exchange: Floats  # m2
-    areas: Floats  # m2
+        q_i = sum_j S_ij (E_b,j - E_b,i) / A_i
+
+    This is Hottel's zone method. The radiosities are eliminated beforehand, which leaves the total exchange
+    areas S_ij, with all reflections in them.
+    """
+
+    exchange: Floats  # S, (patches, patches) in m2
+    areas: Floats  # A, m2
     zero: float  # K at theta = 0
 
     @cached_property
     def _shares(self) -> Floats:
-        """Column i takes each patch's black emission to the flux into patch i."""
+        """Column i takes each patch's emissive power to the flux into patch i."""
         return (self.exchange - np.diag(self.exchange.sum(axis=0))) / self.areas
 
     def flux(self, theta: Floats, u: Floats) -> Floats:
-        emitted = STEFAN_BOLTZMANN * _fourth(theta + self.zero)
+        emitted = emissive_power(theta + self.zero)
         # Less a common part, so that equal temperatures exchange nothing to the last bit.
         return (emitted - emitted[..., :1]) @ self._shares
 
     def film(self, theta: Floats, u: Floats) -> Floats:
-        return -self._shares.diagonal() * _black_film(theta + self.zero)
+        return -self._shares.diagonal() * emissive_slope(theta + self.zero)
 
 
 def list_laws(problem: Problem) -> dict[Term, Law]:
-    zero, boundaries = Drive.of(problem).reference + KELVIN, problem.boundaries
-    airs = input_columns(problem, "air")
+    mesh, zero = problem.mesh, Drive.of(problem).reference + KELVIN
+    # The inputs list the laws' signals in the order in which they are met below.
+    unread = (
+        (column, zero if each.kind == "outside" else 0.0)
+        for column, each in enumerate(list_inputs(problem))
+        if each.kind in READ_BY_LAWS
+    )
     laws: dict[Term, Law] = {}
-    for name, column in input_columns(problem, "film").items():
-        laws[Term("film", name)] = VaryingFilm(column, airs[name])
-    if natural := [name for name in airs if boundaries[name].natural]:
-        size = Size.of(problem.mesh)
-        for name in natural:
-            for tilt in tilt_shares(problem.mesh, problem.mesh.surfaces[name]):
-                law = NaturalFilm(boundaries[name].natural, size, tilt, airs[name], zero)
-                laws[Term("natural", name, tilt)] = law
-    for name, column in input_columns(problem, "surroundings").items():
-        laws[Term("radiation", name)] = Radiation(boundaries[name].emissivity, column, zero)
+    for name, condition in problem.conditions():
+        if isinstance(condition, NonlinearBoundary):
+            columns = tuple(next(unread) for _ in condition.roles)
+            pieces = condition.pieces(mesh, mesh.surfaces[name])
+            for number, (law, shares) in pieces.items():
+                laws[Term(type(condition).__name__, name, number)] = SurfaceLaw(law, shares, columns, zero)
     if enclosure := problem.enclosure:
-        areas = np.bincount(enclosure.patches, problem.mesh.areas(enclosure.faces)).astype(float)
+        areas = np.bincount(enclosure.patches, mesh.areas(enclosure.faces)).astype(float)
         laws[INTERIOR] = Cavity(enclosure.exchange, areas, zero)
     return laws
-
-
-def _fourth(kelvin: Floats) -> Floats:
-    return np.square(np.square(np.maximum(kelvin, 0)))
-
-
-def _black_film(kelvin: Floats) -> Floats:
-    return 4 * STEFAN_BOLTZMANN * np.maximum(kelvin, 0) ** 3

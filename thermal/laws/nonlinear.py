@@ -13,9 +13,8 @@ import scipy.sparse as sparse
 
 from meshes.arrays import Floats, Ints
 from thermal.inputs import Drive
-from thermal.laws.convection import tilt_shares
 from thermal.laws.exchanges import Exchanges, Points
-from thermal.laws.fluxes import INTERIOR, Term, list_laws
+from thermal.laws.fluxes import Law, SurfaceLaw, Term, list_laws
 from thermal.matrices.assembly import Assembly, condense, nominal
 from thermal.problem import Enclosure, Problem
 from thermal.signals import Signal
@@ -35,7 +34,7 @@ class Nonlinear(Exchanges):
     def __init__(self, problem: Problem, assembly: Assembly) -> None:
         self.problem, self.assembly, self.reference = problem, assembly, Drive.of(problem).reference
         laws = list_laws(problem)
-        self.faces = {term: self._faces(term) for term in laws}
+        self.faces = {term: self._faces(term, law) for term, law in laws.items()}
         super().__init__(laws, {term: faces.points for term, faces in self.faces.items()})
         # Each table less its nominal value, which the linear system holds, as a function of theta.
         self.capacities, self.conductivities = {}, {}
@@ -45,15 +44,13 @@ class Nonlinear(Exchanges):
             if isinstance(material.conductivity, Signal):
                 self.conductivities[name] = self._excess(material.conductivity)
 
-    def _faces(self, term: Term) -> Faces:
-        if term == INTERIOR and self.problem.enclosure:
+    def _faces(self, term: Term, law: Law) -> Faces:
+        if not isinstance(law, SurfaceLaw):
+            assert self.problem.enclosure  # the only law that is not a surface's
             return self._patches(self.problem.enclosure)
         space, gather = self.assembly.space, self.assembly.gather
-        corners = self.problem.mesh.surfaces[term.surface]
-        shares: Floats = np.ones(len(corners))
-        if term.kind == "natural":
-            shares = tilt_shares(self.problem.mesh, corners)[term.tilt]
-            corners, shares = corners[shares > 0], shares[shares > 0]
+        used = law.shares > 0
+        corners, shares = self.problem.mesh.surfaces[term.surface][used], law.shares[used]
         unknowns = space.unknowns(corners)
         nodes, cells = np.unique(unknowns, return_inverse=True)
         mass = space.surface_mass(corners, shares)[:, nodes]

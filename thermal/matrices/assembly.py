@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from meshes.arrays import Floats
+from thermal.boundaries.base import Boundary
 from thermal.inputs import Input, input_columns, list_inputs
 from thermal.matrices.joints import couple
 from thermal.matrices.space import Space
@@ -106,14 +107,19 @@ class Assembly:
             coarse=coarse,
         )
 
+    def area(self, surface: str) -> float:
+        """In m2."""
+        return float(self.ones @ (self.conductances["film", surface] @ self.ones))
+
+    def surface_load(self, surface: str, condition: Boundary) -> Floats:
+        """The integral of q v over `surface`, for one unit of the input of a Robin or Neumann `condition`."""
+        return condition.load_factor(self.area(surface)) * (self.conductances["film", surface] @ self.ones)
+
     def _load(self, problem: Problem, source: Input) -> Floats:
         name = source.targets[0]
         match source.kind:
-            case "ambient":
-                films = {each: self.conductances["film", each] @ self.ones for each in source.targets}
-                return np.sum([problem.boundaries[each].convection * films[each] for each in films], axis=0)
-            case "flux":
-                return self.conductances["film", name] @ self.ones
+            case "ambient" | "flux":
+                return np.sum(list(map(self.surface_load, source.targets, source.conditions)), axis=0)
             case "power":
                 return self.heated[problem.sources[name].region]
             case "pump":
@@ -156,7 +162,7 @@ def coefficients(problem: Problem) -> Iterator[tuple[tuple[str, str], float]]:
             yield from (((f"conduction {i}", name), k) for i, k in enumerate(material.conductivity.values))
         else:
             yield ("conduction", name), nominal(material.conductivity)
-    yield from ((("film", name), each.convection) for name, each in problem.boundaries.items())
+    yield from ((("film", name), each.film) for name, each in problem.boundaries.items())
     yield from ((("contact", name), each.conductance) for name, each in problem.contacts.items())
     if problem.gas:
         yield ("conduction", GAS), problem.gas.conductivity

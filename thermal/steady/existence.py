@@ -28,8 +28,7 @@ def floating_points(problem: Problem) -> Bools:
     body = components(links, len(mesh.points))
     anchored = np.zeros(body.max() + 1, dtype=bool)
     for name, boundary in problem.boundaries.items():
-        varying = boundary.varying_convection and boundary.varying_convection(0.0)
-        if boundary.temperature or boundary.convection or boundary.emissivity or boundary.natural or varying:
+        if boundary.anchors:
             anchored[body[mesh.surfaces[name]]] = True
     return ~anchored[body]
 
@@ -44,7 +43,8 @@ def require_steady_state(problem: Problem) -> None:
             "initial",
         )
     heated = [(s.region, mesh.tets[mesh.regions[s.region]], s.power) for s in problem.sources.values()]
-    heated += [(name, mesh.surfaces[name], b.flux) for name, b in problem.boundaries.items() if b.flux]
+    for name, boundary in problem.boundaries.items():
+        heated += [(name, mesh.surfaces[name], flux) for role, flux in boundary.inputs() if role == "flux"]
     for each in problem.thermostats.values():
         heated += [
             (name, mesh.tets[mesh.regions[name]], Signal.constant(1)) for name in (each.region, each.sink)

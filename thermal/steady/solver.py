@@ -10,12 +10,12 @@ from thermal.answers.readings import Readings
 from thermal.answers.spline import Spline
 from thermal.inputs import Drive, ambient_inputs
 from thermal.matrices.system import balance
-from thermal.problem import Boundary, Problem, Source, Thermostat
+from thermal.problem import Problem, Source, Thermostat
 from thermal.signals import Signal
 from thermal.solution import Solution
 from thermal.solve import one_thread
 
-Part = TypeVar("Part", Boundary, Source, Thermostat)
+Part = TypeVar("Part", Source, Thermostat)
 
 
 def last_value(signal: Signal) -> Signal:
@@ -36,7 +36,10 @@ def settled(problem: Problem) -> Problem:
         problem,
         end=1.0,
         initial=None,
-        boundaries=hold(problem.boundaries),
+        boundaries={
+            name: each.with_signals(lambda _, signal: last_value(signal))
+            for name, each in problem.boundaries.items()
+        },
         sources=hold(problem.sources),
         thermostats=hold(problem.thermostats),
     )

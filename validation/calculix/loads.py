@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from meshes.arrays import Floats, Ints
 from meshes.write import FACE_OPPOSITE, numbered_faces
+from thermal.boundaries.base import Classical
 from thermal.problem import Problem, SolveError
 from thermal.signals import Signal
 from validation.calculix.cards import EDGES, TEMPERATURE, row
 
 MOST_CAVITY_FACES = 10_000
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -59,25 +62,52 @@ class Load:
         return [("AMPLITUDE", f"A{number}", self.amplitude), *film]
 
 
+class Applied(NamedTuple):
+    """A boundary condition on its surface."""
+
+    surface: str
+    condition: Classical
+
+
 def loads_of(problem: Problem, elements: Ints) -> list[Load]:
     """`elements` has the nodes of each tetrahedron, in CalculiX's order."""
-    on_faces = [*_films(problem), *_radiation(problem), *_fluxes(problem)]
-    return [*on_faces, *_sources(problem), *_cavity(problem), *_temperatures(problem, elements)]
+    forms = _by_form(problem)
+    return [
+        *_films(problem, forms["film"]),
+        *_radiation(problem, forms["radiation"]),
+        *_fluxes(problem, forms["flux"]),
+        *_sources(problem),
+        *_cavity(problem),
+        *_temperatures(problem, forms["temperature"], elements),
+    ]
 
 
-def _films(problem: Problem) -> Iterator[Load]:
-    for name in (name for name, b in problem.boundaries.items() if b.natural):
-        raise SolveError(
-            "CalculiX has no natural convection. Give a number.", f"boundaries.{name}.convection"
-        )
-    films = {
-        name: (b.varying_convection or Signal.constant(b.convection), b.ambient)
-        for name, b in problem.boundaries.items()
-        if b.ambient and (b.convection or b.varying_convection)
-    }
-    for names, faces in _overlaps({name: _faces(problem, name) for name in films}):
-        coefficients, airs = ([films[name][i] for name in names] for i in (0, 1))
-        varying = any(problem.boundaries[name].varying_convection for name in names)
+def _by_form(problem: Problem) -> dict[str, list[Applied]]:
+    """A condition that has none of CalculiX's forms is refused, never left out."""
+    forms: dict[str, list[Applied]] = {"film": [], "radiation": [], "flux": [], "temperature": []}
+    for name, condition in problem.conditions():
+        classical = condition.classical(float(problem.mesh.areas(problem.mesh.surfaces[name]).sum()))
+        if classical is None:
+            place = f"boundaries.{name}.{condition.key}".rstrip(".")
+            raise SolveError(f"CalculiX has no {condition.title}. Give a number.", place)
+        forms[classical.form].append(Applied(name, classical))
+    return forms
+
+
+def _groups(
+    problem: Problem, applied: list[Applied]
+) -> Iterator[tuple[list[str], list[Classical], list[int]]]:
+    """The surfaces, their conditions and the faces, for each set of conditions that some faces share."""
+    for group, faces in _overlaps({each: _faces(problem, each.surface) for each in applied}):
+        yield [each.surface for each in group], [each.condition for each in group], faces
+
+
+def _films(problem: Problem, applied: list[Applied]) -> Iterator[Load]:
+    for names, films, faces in _groups(problem, applied):
+        given = [each.coefficient for each in films]
+        varying = any(isinstance(h, Signal) for h in given)
+        coefficients = [h if isinstance(h, Signal) else Signal.constant(h) for h in given]
+        airs = [each.signal for each in films]
         air = Amplitude(coefficients + airs, _mixed_air, straight=not varying or len(names) == 1)
         total = Amplitude.sum(coefficients)
         lines = _on_faces(faces, "F", "{}", "{}" if varying else total.start())
@@ -90,13 +120,14 @@ def _mixed_air(values: Floats) -> Floats:
     return np.average(airs, axis=0, weights=np.maximum(coefficients, 1e-30))
 
 
-def _radiation(problem: Problem) -> Iterator[Load]:
-    grey = {name: b.surroundings for name, b in problem.boundaries.items() if b.emissivity and b.surroundings}
-    for names, faces in _overlaps({name: _faces(problem, name) for name in grey}):
-        if len(names) > 1:
+def _radiation(problem: Problem, applied: list[Applied]) -> Iterator[Load]:
+    for names, (grey, *others), faces in _groups(problem, applied):
+        if others:
             raise SolveError(f"'{names[0]}' and '{names[1]}' share faces, and both radiate.", "boundaries")
-        lines = _on_faces(faces, "R", "{}", float(problem.boundaries[names[0]].emissivity))
-        yield Load(names, "*RADIATE", lines, Amplitude.sum([grey[names[0]]]))
+        if isinstance(grey.coefficient, Signal):
+            raise SolveError("the export takes only a constant emissivity.", f"boundaries.{names[0]}")
+        lines = _on_faces(faces, "R", "{}", float(grey.coefficient))
+        yield Load(names, "*RADIATE", lines, Amplitude.sum([grey.signal]))
 
 
 def _cavity(problem: Problem) -> Iterator[Load]:
@@ -117,10 +148,10 @@ def _cavity(problem: Problem) -> Iterator[Load]:
     yield Load(["interior"], "*RADIATE", lines, Amplitude.sum([Signal.constant(-1000.0)]))
 
 
-def _fluxes(problem: Problem) -> Iterator[Load]:
-    fluxes = {name: b.flux for name, b in problem.boundaries.items() if b.flux}
-    for names, faces in _overlaps({name: _faces(problem, name) for name in fluxes}):
-        yield Load(names, "*DFLUX", _on_faces(faces, "S", "{}"), Amplitude.sum([fluxes[n] for n in names]))
+def _fluxes(problem: Problem, applied: list[Applied]) -> Iterator[Load]:
+    for names, fluxes, faces in _groups(problem, applied):
+        total = Amplitude.sum([each.signal for each in fluxes])
+        yield Load(names, "*DFLUX", _on_faces(faces, "S", "{}"), total)
 
 
 def _on_faces(faces: list[int], label: str, *fields: str | float) -> list[str]:
@@ -136,10 +167,10 @@ def _sources(problem: Problem) -> Iterator[Load]:
         yield Load(names, "*DFLUX", [row(tet + 1, "BF", "{}") for tet in tets], density)
 
 
-def _temperatures(problem: Problem, elements: Ints) -> Iterator[Load]:
+def _temperatures(problem: Problem, applied: list[Applied], elements: Ints) -> Iterator[Load]:
     corners = np.eye(4, dtype=bool)[np.argsort(FACE_OPPOSITE)]  # row f: the corner that face f lacks
     on_face = ~np.hstack([corners, corners[:, EDGES].any(axis=2)])[:, : elements.shape[1]]
-    held = {name: b.temperature for name, b in problem.boundaries.items() if b.temperature}
+    held = {name: condition.signal for name, condition in applied}
     faces = {name: _faces(problem, name) for name in held}
     for names, nodes in _overlaps({name: elements[f // 4][on_face[f % 4]] for name, f in faces.items()}):
         lines = [row(node + 1, TEMPERATURE, TEMPERATURE, "{}") for node in nodes]
@@ -156,7 +187,7 @@ def _numbered(problem: Problem, faces: Ints) -> Ints:
     return 4 * tets.astype(np.int64) + numbers - 1
 
 
-def _overlaps(sets: dict[str, Ints]) -> Iterator[tuple[list[str], list[int]]]:
+def _overlaps(sets: dict[Key, Ints]) -> Iterator[tuple[list[Key], list[int]]]:
     """Split the members by the sets they are in. CalculiX replaces a second load where we add it."""
     if not sets:
         return

@@ -123,12 +123,14 @@ def _builtin(spec: Placement, case: Case, coils: list[str]) -> list[str]:
 
 def _covered(problem: Problem) -> list[Ints]:
     """The faces in joints, and those held at a temperature by whatever they stand on."""
-    held = [problem.mesh.surfaces[name] for name, each in problem.boundaries.items() if each.temperature]
+    held = [
+        problem.mesh.surfaces[name] for name, each in problem.boundaries.items() if each.fixes_temperature
+    ]
     return [*held, *(faces for contact in problem.contacts.values() for faces in contact.faces)]
 
 
 def _in_air(boundary: Boundary) -> bool:
-    return bool(boundary.convects or boundary.emissivity)
+    return boundary.convects or boundary.radiates
 
 
 def _exposed(problem: Problem, faces: Ints) -> Ints:
@@ -140,7 +142,7 @@ def _exposed(problem: Problem, faces: Ints) -> Ints:
 def _limits(spec: Placement, case: Case, free: Ints) -> tuple[Problem, Limits]:
     problem, document, given = case.problem, case.document, spec.profiles
     mesh, heated = problem.mesh, given.heated
-    if not any(_in_air(each) or each.temperature for each in problem.boundaries.values()):
+    if not any(_in_air(each) or each.fixes_temperature for each in problem.boundaries.values()):
         raise document.error(
             "boundaries", "no surface feels the chamber. Give one convection, emissivity or a temperature."
         )
@@ -154,7 +156,7 @@ def _limits(spec: Placement, case: Case, free: Ints) -> tuple[Problem, Limits]:
     surfaces = tuple(expand(heated, known, "surface", place, document))
     for name in surfaces:
         if name in problem.boundaries and (
-            problem.boundaries[name].temperature or problem.boundaries[name].flux
+            problem.boundaries[name].fixes_temperature or problem.boundaries[name].imposes_flux
         ):
             message = (
                 f"surface '{name}' has a set temperature or a flux of its own. Name others, or none: []."

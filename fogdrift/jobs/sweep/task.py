@@ -98,10 +98,7 @@ def _perform(job: Job, run: Run, folder: Path, copies: Path) -> Record:
 def _check_ambient(case: Case, bounds: RandomAmbient) -> None:
     case.require_time("sweep.ambient")
     document, ambient, (low, high) = case.document, case.ambient, bounds.range
-    if not any(
-        each.surroundings is ambient or (each.ambient is ambient and each.convects)
-        for each in case.problem.boundaries.values()
-    ):
+    if not any(signal is ambient for each in case.problem.boundaries.values() for _, signal in each.inputs()):
         message = "no surface feels it. Give one a convection or an emissivity, and no ambient of its own."
         document.warn("sweep.ambient", message)
     if isinstance(start := case.spec.initial, float) and not low <= start <= high:

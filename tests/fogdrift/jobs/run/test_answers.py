@@ -10,7 +10,7 @@ import fogdrift
 from fogdrift.errors import InputError
 from fogdrift.jobs.run import heat_report
 from meshes.write import write_mesh
-from thermal.answers.flows import Route
+from thermal.answers.routes import Route
 from thermal.matrices.assembly import Assembly
 
 AREA, SIGMA = 1e-4, 5.670374419e-8

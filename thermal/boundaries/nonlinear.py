@@ -1,0 +1,175 @@
+"""The conditions that constant matrices cannot hold. Each gives its flux point by point.
+
+Here temperatures are in kelvin. The wall's have the shape (..., points) and each signal's value (..., 1),
+where the leading axes are times.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from meshes.arrays import Floats, Ints
+from meshes.mesh import Mesh
+from thermal.boundaries.base import Boundary, Classical, WallTemperature
+from thermal.laws.blackbody import KELVIN, emissive_power, emissive_slope
+from thermal.laws.convection import Size, beyond_range, natural_film, tilt_shares
+from thermal.signals import Signal
+
+# K, the step of a finite difference: far above rounding at 300 K, and far below where a law bends.
+NUDGE = 1e-3
+NOTICED = 0.1  # K between wall and air, below which so little heat crosses that no film matters
+
+
+class PointLaw:
+    """A flux that depends on the wall's temperature at that point alone, and on some signals."""
+
+    def inflow(self, wall: Floats, *given: Any, **named: Any) -> Floats:
+        """q in W/m2. `given` are the values of the signals, in the order of the condition's `roles`."""
+        raise NotImplementedError
+
+    def slope(self, wall: Floats, *given: Any, **named: Any) -> Floats:
+        """-dq/dT in W/(m2 K), by central differences. It steers the iterations, and not their result."""
+        return (self.inflow(wall - NUDGE, *given) - self.inflow(wall + NUDGE, *given)) / (2 * NUDGE)
+
+
+class Piece(NamedTuple):
+    """The part of a surface on which one law holds."""
+
+    law: PointLaw
+    shares: Floats  # of each face's area, from 0 to 1
+
+
+@dataclass(frozen=True)
+class NonlinearBoundary(Boundary, PointLaw):
+    """q = f(T, signals). A kind gives its `roles`, each "outside" or "coefficient", and its `inflow`.
+
+    The heat must flow from hot to cold, between the wall and the "outside" temperatures: the checks of a
+    run rely on that. Heat that enters regardless is a `Neumann` condition beside this one.
+    """
+
+    def nonlinearity(self, surface: str) -> str:
+        return f"the flux through '{surface}' is not linear"
+
+    @property
+    def anchors(self) -> bool:
+        return True
+
+    def pieces(self, mesh: Mesh, faces: Ints) -> dict[int, Piece]:
+        """By a number that stays with each piece when constants change. Most kinds have one law all over."""
+        return {0: Piece(self, np.ones(len(faces)))}
+
+
+@dataclass(frozen=True)
+class VaryingRobin(NonlinearBoundary):
+    """A film that varies in time, as when a fan starts: q = h(t) (T_a(t) - T)."""
+
+    coefficient: Signal  # h, W/(m2 K)
+    ambient: Signal  # T_a, degC
+
+    roles = {"coefficient": "coefficient", "ambient": "outside"}
+    convects = True
+
+    def inflow(self, wall: Floats, coefficient: Floats, air: Floats) -> Floats:
+        return coefficient * (air - wall)
+
+    def slope(self, wall: Floats, coefficient: Floats, air: Floats) -> Floats:
+        return np.broadcast_to(coefficient, wall.shape)
+
+    def nonlinearity(self, surface: str) -> str:
+        return f"the film coefficient of '{surface}' varies in time"
+
+    @property
+    def anchors(self) -> bool:
+        return bool(self.coefficient(0.0))
+
+    def classical(self, area: float) -> Classical:
+        return Classical("film", self.ambient, self.coefficient)
+
+    def with_film(self, factor: float) -> Boundary:
+        return replace(self, coefficient=self.coefficient.scaled(factor))
+
+
+@dataclass(frozen=True)
+class Radiation(NonlinearBoundary):
+    """A grey surface whose whole view is black surroundings: q = epsilon sigma (T_s(t)^4 - T^4)."""
+
+    emissivity: float  # epsilon
+    surroundings: Signal  # T_s, degC
+
+    roles = {"surroundings": "outside"}
+    radiates = True
+
+    def inflow(self, wall: Floats, surroundings: Floats) -> Floats:
+        return self.emissivity * (emissive_power(surroundings) - emissive_power(wall))
+
+    def slope(self, wall: Floats, surroundings: Floats) -> Floats:
+        return self.emissivity * emissive_slope(wall)
+
+    def nonlinearity(self, surface: str) -> str:
+        return f"surface '{surface}' radiates"
+
+    @property
+    def anchors(self) -> bool:
+        return self.emissivity > 0
+
+    def classical(self, area: float) -> Classical:
+        return Classical("radiation", self.surroundings, self.emissivity)
+
+
+@dataclass(frozen=True)
+class NaturalConvection(NonlinearBoundary):
+    """Buoyant flow of still air: q = s h (T_a(t) - T), with h = Nu(Ra) k / L from thermal.laws.convection.
+
+    The Nusselt number depends on a face's tilt, so the surface has a piece for each tilt.
+    """
+
+    ambient: Signal  # T_a, degC
+    scale: float = 1.0  # s, by which a study of tolerances varies the film
+
+    roles = {"ambient": "outside"}
+    title = "natural convection"
+    key = "convection"
+    convects = True
+
+    def pieces(self, mesh: Mesh, faces: Ints) -> dict[int, Piece]:
+        size = Size.of(mesh)
+        return {
+            tilt: Piece(TiltedPlate(self.scale, size, tilt), shares)
+            for tilt, shares in tilt_shares(mesh, faces).items()
+        }
+
+    def nonlinearity(self, surface: str) -> str:
+        return f"the film coefficient of '{surface}' varies with temperature"
+
+    def with_film(self, factor: float) -> Boundary:
+        return replace(self, scale=factor * self.scale)
+
+    def extrapolation(self, mesh: Mesh, faces: Ints, times: Floats, wall: WallTemperature) -> str | None:
+        """Each tilt is judged when it is furthest from the air, since most heat crosses it then."""
+        size, air = Size.of(mesh), self.ambient(times, "left")
+        for tilt, shares in tilt_shares(mesh, faces).items():
+            mean = wall(shares)
+            worst = np.abs(mean - air).argmax()
+            difference = abs(mean[worst] - air[worst])
+            found = beyond_range(size, tilt, mean[worst] + KELVIN, air[worst] + KELVIN)
+            if found and difference > NOTICED:
+                rayleigh, low, high = found
+                return (
+                    f"at {difference:.3g} K from the air, some faces reach a Rayleigh number of "
+                    f"{rayleigh:.2g}, and their correlation holds from {low:.0e} to {high:.0e}. "
+                    "The film is extrapolated: fit a number to a log, if you have one."
+                )
+        return None
+
+
+@dataclass(frozen=True)
+class TiltedPlate(PointLaw):
+    """Natural convection on the faces of one tilt."""
+
+    scale: float
+    size: Size
+    tilt: int  # degrees of the outward normal above the horizon
+
+    def inflow(self, wall: Floats, air: Floats) -> Floats:
+        return self.scale * natural_film(self.size, self.tilt, wall, air) * (air - wall)
