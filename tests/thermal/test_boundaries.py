@@ -60,7 +60,7 @@ def watts(problem, solution, surface, time):
 def test_a_new_kind_cools_a_lump_as_its_equation_says(method):
     """rho c L d(dT)/dt = -c dT^(5/4) gives dT = (dT_0^(-1/4) + c t / (4 rho c L))^-4."""
     problem = bar(1e6, {"xmax": PowerLaw(20, constant(10))}, 91.0)
-    solution, times = solve(problem, method=method), np.array([100.0, 400, 1000])
+    solution, times = solve(problem, method=method, field_times=[400]), np.array([100.0, 400, 1000])
     excess = (81**-0.25 + 20 * times / (4 * 1e6 * LENGTH)) ** -4
     assert solution.temperature(times)[:, 0] == pytest.approx(10 + excess, abs=3e-3)
     assert watts(problem, solution, "xmax", 400) == pytest.approx(-20 * excess[1] ** 1.25 * AREA, rel=1e-3)
