@@ -15,7 +15,7 @@ def test_the_edges_are_those_of_the_space():
 def test_no_point_of_an_element_is_above_its_summit(seed):
     rng = np.random.default_rng(seed)
     values = rng.normal(size=(3, 10)) + 2 * (seed % 2) * (np.arange(10) > 3)
-    cell, at = regions._summit(values)
+    cell, at = regions._field_maximum(values)
 
     def field(x):
         return values @ [space.TETRAHEDRA[2].lbasis(x[:, 1:].T, i)[0] for i in range(10)]

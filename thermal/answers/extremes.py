@@ -1,4 +1,7 @@
-"""The extremes, mean and rms of traces that can be read at any time, whatever the output times are."""
+"""The extremes, mean and rms of traces that can be read at any time, whatever the output times are.
+
+The method is adaptive bisection with five samples to a piece, and composite Simpson's rule for the integrals.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,14 +13,15 @@ from thermal.inputs import TEMPERATURES, Drive, list_inputs, shortest_time
 from thermal.problem import Problem
 
 SEEDS = 250  # times spread over the run before any piece is halved
-SHAPE, PEAK = 1e-3, 1e-7  # of a trace's range: how well its shape is followed, and its extremes are found
+SHAPE = 1e-3  # of a trace's range, how well its shape is followed: about a pixel of a plot
+PEAK = 1e-7  # of its range, how well its extremes are found: beyond the digits that are reported
 BATCH = 20_000  # pieces worked on at once, and so the most that are halved in one round
 OUTLINE = 2000  # times of a batch that are kept for plots, about
-SUDDEN = 0.05  # of a temperature's range
+SUDDEN = 0.05  # of a temperature's range: a smaller jump makes the elements ring too little to matter
 FINEST = 1e6  # a run lasts at most this many of the briefest pulse that is followed
-GOLDEN = (5**0.5 - 1) / 2
+GOLDEN = (5**0.5 - 1) / 2  # its multiples, modulo 1, spread evenly and alias with no period
 QUARTERS = np.linspace(0, 1, 5)
-SIMPSON = np.array([1, 4, 2, 4, 1]) / 12
+SIMPSON = np.array([1, 4, 2, 4, 1]) / 12  # the weights at QUARTERS of a piece of unit length
 
 
 @dataclass(frozen=True)
@@ -114,6 +118,8 @@ def scan(traces: Callable[[Floats], Floats], timeline: Timeline, noise: float = 
 
 
 class _Tally:
+    """The running extremes and integrals of the traces. Row 0 of `bounds` is the lows, and 1 the highs."""
+
     def __init__(self, start: Floats) -> None:
         self.bounds, self.when = np.array([start, start]), np.zeros((2, len(start)))
         self.sums, self.squares = np.zeros((2, len(start)))
@@ -145,6 +151,7 @@ class _Tally:
 def _refine(
     read: Callable[[Floats], Floats], edges: Floats, tally: _Tally, noise: float, narrowest: float
 ) -> None:
+    """Bisect the pieces between `edges` until each is fine enough or `narrowest` (s), and tally them."""
     t: Floats = edges[:-1, None] + np.diff(edges)[:, None] * QUARTERS
     # A trace may jump at a corner, where it gives the value just before.
     t[:, 0], t[:, -1] = np.nextafter(edges[:-1], np.inf), edges[1:]
@@ -160,9 +167,10 @@ def _refine(
 
 
 def _need(values: Floats, bounds: Floats, noise: float) -> Floats:
-    """For each piece, how many times too coarse it is."""
+    """For each piece, its error over the error allowed. `values` is (pieces, 5, traces)."""
     low, high = bounds
     extent, floor = high - low, noise + 1e-13 * np.maximum(high, -low)
+    # A parabola's third differences are zero.
     misfit = np.abs(np.diff(values, 3, axis=1)).max(axis=1) / 4
     # A parabola rises between its samples by an eighth of their second difference, at most.
     bulge = np.abs(np.diff(values, 2, axis=1)).max(axis=1) / 4
@@ -171,6 +179,7 @@ def _need(values: Floats, bounds: Floats, noise: float) -> Floats:
 
 
 def _halve(read: Callable[[Floats], Floats], t: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The times and values of both halves of each piece. Only four of a piece's nine samples are new."""
     if not len(t):
         return t, values
     middles, between = (t[:, 1:] + t[:, :-1]) / 2, [1, 2, 3, 4]

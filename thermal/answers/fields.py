@@ -1,4 +1,4 @@
-"""The whole field at any time, as a few shapes and how much there is of each."""
+"""The whole field at any time, as a low-rank expansion: a few basis vectors and their coefficients."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Fields:
 
 
 class Recorder:
-    """Keeps the field through every time step, to within `tolerance` (K).
+    """Keeps the field through every time step, to within `tolerance` (K), on a greedy orthonormal basis.
 
     Diffusion leaves little detail, so a few dozen shapes hold thousands of steps.
     """
@@ -44,6 +44,11 @@ class Recorder:
         self._pieces.append(cubic(h, *self._project(ends, np.array([1, pace, 1, pace])).T))
 
     def _project(self, columns: Floats, weights: Floats) -> Floats:
+        """The coefficients of `columns` in the basis, (size, columns).
+
+        While a residual times its weight exceeds the tolerance, the largest joins the basis. That is
+        Gram-Schmidt with pivoting, and a second pass against the loss of orthogonality.
+        """
         while True:
             rows = self._rows[: self._size]
             shares = rows @ columns

@@ -1,4 +1,9 @@
-"""The heat that flows along each route through a body, at any time."""
+"""The heat that flows along each route through a body, at any time.
+
+    watts = V theta + R dtheta/dt + U u + the nonlinear terms
+
+`network` builds V, R and U from the terms of the discrete equations.
+"""
 
 import json
 from collections.abc import Callable
@@ -99,6 +104,7 @@ class Flows:
         return u
 
     def _curved_at(self, t: Floats) -> Floats:
+        """The nonlinear terms' watts, (times, routes)."""
         states, rates, u = self._states(t), self._states(t, 1), self._drive(t)
         watts = np.zeros((len(t), len(self.routes)))
         for part, read in self._curved:
@@ -118,10 +124,15 @@ class Flows:
 
 
 def _closure(network: Network) -> tuple[Floats, Floats]:
-    """Two factors of the change to the bonds' flows after which each region's heat adds up.
+    """The least correction to the bonds' flows f after which each region's heat adds up.
 
-    A reduced model balances the whole body exactly, but each node only roughly. Its error is shared among
-    the bonds as a current would be, so the stiff ones, which are the least sure, take most of it.
+    A reduced model balances the whole body exactly, but each node only roughly. With the incidence matrix A
+    of regions and routes, and the bonds' conductances D, the weighted least-squares correction is
+
+        -D A^T (A D A^T)^-1 A f
+
+    so the stiff bonds, whose flows are the least sure, take most of it. Returns its two factors: all but the
+    last A, (routes, regions), and A, (regions, routes).
     """
     regions = {
         name: i for i, name in enumerate(dict.fromkeys(n for route in network.routes for n in route[2:]))
@@ -132,6 +143,6 @@ def _closure(network: Network) -> tuple[Floats, Floats]:
         gains[regions[route.end], column] += 1
     gains = gains[[name != "" for name in regions]]
     laplacian = (gains * network.stiffness) @ gains.T
-    # The touch on the diagonal takes up what no bond can mend.
+    # A small diagonal term makes the singular Laplacian solvable. A region without bonds gets 1.
     laplacian += np.diag(np.where(laplacian.diagonal() > 0, 1e-9 * laplacian.diagonal(), 1.0))
     return -np.linalg.solve(laplacian, gains * network.stiffness).T, gains

@@ -1,9 +1,12 @@
 """From a problem to the routes that its heat takes, and the matrices that give the flow along each.
 
-The flows come from the terms of the equations that were solved, not from gradients of the field. So they
-add up, and they converge as fast as the temperatures do. Each term brings heat to the unknowns of some
-regions. What a region has left over at an unknown goes to the regions bonded to it there, or out through a
-surface of set temperature.
+This is the consistent flux method: the flows are residuals of the discrete equations, and not gradients of
+the field. So they add up, and they converge as fast as the temperatures do. Region r's residual, or leftover,
+
+    R_r = B_r u - K_r theta - M_r dtheta/dt
+
+is zero at its inner unknowns. Elsewhere it goes to the regions bonded to r there, or out through a Dirichlet
+surface.
 """
 
 from collections.abc import Callable, Iterator
@@ -255,4 +258,5 @@ def _curved(problem: Problem, assembly: Assembly, parts: _Parts) -> Iterator[tup
 
 
 def _ones(rows: Any, columns: Any, shape: tuple[int, int]) -> sparse.csr_array:
+    """A sparse matrix with a 1 at each of these rows and columns."""
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)

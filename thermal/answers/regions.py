@@ -10,10 +10,11 @@ from thermal.answers.extremes import Timeline
 from thermal.problem import Problem
 from thermal.solution import Solution
 
-GLANCES = 40  # times at which every unknown is looked at
-WITNESSES = 12  # unknowns whose traces tell when things happen
-SUSPECTS = 100  # elements that are searched inside, at most
-# The corners between which a tetrahedron's mid-edge unknowns lie, as in thermal.space.
+# These three bound the cost of the first guess. The alternating search then refines it.
+SNAPSHOTS = 40  # times at which the whole field is evaluated
+TRACKED = 12  # unknowns, the hottest and coldest of some fields, whose traces choose the times to look at
+CANDIDATES = 100  # elements that are searched inside, at most: those with the highest bounds
+# The corners between which a tetrahedron's mid-edge unknowns lie, as in thermal.matrices.space.
 EDGES = np.array([[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]])
 # The corners of each of its edges and faces, and of the whole.
 PARTS = np.array([np.isin(range(4), each) for n in (2, 3, 4) for each in combinations(range(4), n)])
@@ -27,7 +28,7 @@ class Spot:
 
 
 class Search:
-    """Looks by turns for the worst place at one time, and for the worst time at one place."""
+    """Alternating maximisation: the extreme place at one time, then the extreme time at that place."""
 
     def __init__(self, problem: Problem, solution: Solution, unknowns: Ints) -> None:
         """`unknowns` are those of the full system in each tetrahedron."""
@@ -35,43 +36,45 @@ class Search:
         self.shapes, self.timeline = solution.fields.shapes(), solution.timeline or Timeline(solution.corners)
         self.times = self._eventful_times()
         self.states = solution.fields.states(self.times)
-        self.glances = _some(np.arange(len(self.times)), GLANCES)
-        self.glanced = self.states[self.glances] @ self.shapes.T  # (glances, unknowns)
+        self.snapshot_rows = _some(np.arange(len(self.times)), SNAPSHOTS)
+        self.snapshots = self.states[self.snapshot_rows] @ self.shapes.T  # (snapshots, unknowns)
 
     def _eventful_times(self) -> Floats:
         states = self.solution.fields.states
-        fields = states(self.timeline.settled(_some(self.timeline.seeds(), WITNESSES))) @ self.shapes.T
-        witnesses = np.unique([fields.argmin(axis=1), fields.argmax(axis=1)])
-        return self.solution.scan(states.combine(self.shapes[_some(witnesses, WITNESSES)]), 1e-5).times
+        fields = states(self.timeline.settled(_some(self.timeline.seeds(), TRACKED))) @ self.shapes.T
+        tracked = np.unique([fields.argmin(axis=1), fields.argmax(axis=1)])
+        return self.solution.scan(states.combine(self.shapes[_some(tracked, TRACKED)]), 1e-5).times
 
     def unevenness(self) -> tuple[Floats, Floats]:
         """Some times, and the standard deviation of the temperature over the mesh's points at each."""
-        return self.times[self.glances], self.glanced[:, np.unique(self.unknowns[:, :4])].std(axis=1)
+        return self.times[self.snapshot_rows], self.snapshots[:, np.unique(self.unknowns[:, :4])].std(axis=1)
 
     def extremes(self, tets: Ints) -> tuple[Spot, Spot]:
         """The coldest and the hottest spot of these tetrahedra."""
         inside = np.zeros(len(self.shapes), dtype=bool)
         inside[self.unknowns[tets]] = True
         # Each shape lies whole in memory, so this is quicker than picking rows.
-        shapes, glanced = (each.compress(inside, axis=1) for each in (self.shapes.T, self.glanced))
+        shapes, snapshots = (each.compress(inside, axis=1) for each in (self.shapes.T, self.snapshots))
         cells = (np.cumsum(inside) - 1)[self.unknowns[tets]]
-        coldest = self._highest(tets, cells, shapes.T, np.unique(glanced.argmin(axis=1)), -1)
-        return coldest, self._highest(tets, cells, shapes.T, np.unique(glanced.argmax(axis=1)), 1)
+        coldest = self._highest(tets, cells, shapes.T, np.unique(snapshots.argmin(axis=1)), -1)
+        return coldest, self._highest(tets, cells, shapes.T, np.unique(snapshots.argmax(axis=1)), 1)
 
-    def _highest(self, tets: Ints, cells: Ints, shapes: Floats, suspects: Ints, sign: int) -> Spot:
-        row = sign * shapes[suspects[(sign * self.states @ shapes[suspects].T).max(axis=0).argmax()]]
+    def _highest(self, tets: Ints, cells: Ints, shapes: Floats, candidates: Ints, sign: int) -> Spot:
+        """The spot in `tets` at which sign * T is greatest, starting from the best of the `candidates`."""
+        row = sign * shapes[candidates[(sign * self.states @ shapes[candidates].T).max(axis=0).argmax()]]
         time = np.nan
         for _ in range(3):
             time, before = self._peak_time(row), time
             if time == before:
                 break
             state = self.solution.fields.states(time)[0]
-            cell, at = _summit((sign * (shapes @ state))[cells])
+            cell, at = _field_maximum((sign * (shapes @ state))[cells])
             row = sign * _shape_values(at, cells.shape[1]) @ shapes[cells[cell]]
         position = at @ self.mesh.points[self.mesh.tets[tets[cell]]]
         return Spot(self.solution.reference + sign * float(row @ state), position, time)
 
     def _peak_time(self, row: Floats) -> float:
+        """When row @ states is greatest. The grid narrows eightfold each round, until level to 1e-6 K."""
         times, values = self.times, self.states @ row
         for _ in range(4):
             # The first of equals, so that rounding does not choose the time on a plateau.
@@ -96,23 +99,24 @@ def _shape_values(at: Floats, count: int) -> Floats:
     return at if count == 4 else np.concatenate([at * (2 * at - 1), 4 * at[EDGES].prod(axis=1)])
 
 
-def _summit(values: Floats) -> tuple[int, Floats]:
+def _field_maximum(values: Floats) -> tuple[int, Floats]:
     """The element in which a field is highest, and the barycentric coordinates there."""
     cell, corner = np.unravel_index(values[:, :4].argmax(), (len(values), 4))
     best, at = values[cell, corner], np.eye(4)[corner]
     if values.shape[1] == 4:
         return int(cell), at
-    # The field is x^T B x in barycentric coordinates x, so it nowhere passes the largest entry of B.
+    # In Bernstein form the field is x^T B x in barycentric coordinates x, so it nowhere passes B's largest
+    # entry.
     middles = 2 * values[:, 4:] - (values[:, EDGES[:, 0]] + values[:, EDGES[:, 1]]) / 2
     bounds = middles.max(axis=1)
-    suspects = np.flatnonzero(bounds > best + 1e-7)
-    if not len(suspects):
+    candidates = np.flatnonzero(bounds > best + 1e-7)
+    if not len(candidates):
         return int(cell), at
-    suspects = suspects[np.argsort(-(bounds[suspects] + values[suspects].max(axis=1)))[:SUSPECTS]]
-    forms = values[suspects, :4, None] * np.eye(4)
-    forms[:, EDGES[:, 0], EDGES[:, 1]] = forms[:, EDGES[:, 1], EDGES[:, 0]] = middles[suspects]
-    # On an edge, a face or the inside, the field is level where B x is the same at each of its corners.
-    shifted = forms[:, None] - (best - np.ptp(values[suspects]) - 1e-3)
+    candidates = candidates[np.argsort(-(bounds[candidates] + values[candidates].max(axis=1)))[:CANDIDATES]]
+    forms = values[candidates, :4, None] * np.eye(4)
+    forms[:, EDGES[:, 0], EDGES[:, 1]] = forms[:, EDGES[:, 1], EDGES[:, 0]] = middles[candidates]
+    # Lagrange's condition on an edge, a face or the inside: B x is the same at each of its corners.
+    shifted = forms[:, None] - (best - np.ptp(values[candidates]) - 1e-3)
     matrices = np.where(PARTS[:, :, None] & PARTS[:, None, :], shifted, np.eye(4))
     # Singular where the field is level along a line, whose ends lie on a smaller part.
     matrices[np.linalg.det(matrices) == 0] = np.eye(4)
@@ -120,4 +124,4 @@ def _summit(values: Floats) -> tuple[int, Floats]:
     x = np.abs(x) / np.abs(x).sum(axis=2, keepdims=True)  # a point outside becomes a harmless one inside
     heights = np.einsum("spi,sij,spj->sp", x, forms, x)
     top = np.unravel_index(heights.argmax(), heights.shape)
-    return (int(suspects[top[0]]), x[top]) if heights[top] > best else (int(cell), at)
+    return (int(candidates[top[0]]), x[top]) if heights[top] > best else (int(cell), at)

@@ -1,4 +1,4 @@
-"""Piecewise cubics through values and derivatives: traces that are cheap at any sample rate."""
+"""Cubic Hermite splines, through values and derivatives: traces that are cheap at any sample rate."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,13 @@
-"""The full solver: error-controlled implicit steps that end on every corner of every signal."""
+"""The full solver: error-controlled implicit steps that end on every corner of every signal.
+
+The tolerance bounds the global error, and not only each step's. A step's local error l is filtered (see
+`Stepper.smooth`), and the global error e is carried along with the solution:
+
+    e_next = (e, decayed over the step) + l
+
+If its largest size exceeds the tolerance, the run is repeated with a tighter local tolerance. Between the
+steps, the outputs are Hermite cubics.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -20,9 +29,12 @@ from thermal.reduced.marching import STEPS_PER_PERIOD
 from thermal.reduced.modes import Segments
 from thermal.solution import Solution
 
-SHARE = 1 / 20  # of the tolerance that any step may use, at the first attempt
-AIM = 0.6  # of the tolerance
-ATTEMPTS = 4
+# Of the tolerance, what any step may use at the first attempt. It allows for 20 steps' errors adding up.
+SHARE = 1 / 20
+AIM = 0.6  # of the tolerance: the margin makes it likely that an attempt is the last
+ATTEMPTS = 4  # each aims at the tolerance from the last one's error, so more would not help
+SAFETY = 0.85  # on the step that the error suggests, since a rejected step costs as much as a good one
+LEAST_CHANGE, MOST_CHANGE = 0.2, 3  # of the step; a factor of 3 moves it to the next Cholesky factor
 GROWTH = 1.1  # the most by which a thermostat that runs away is taken to raise an error in gamma h
 
 
@@ -64,6 +76,7 @@ def integrate(
     local, budget = SHARE * tolerance, 0.0 if problem.thermostats else AIM * tolerance
     for _ in range(ATTEMPTS):
         control = Control(local, budget, shortest_time(problem.end, resolution), step)
+        # The iterations' error is kept far below the steps', and above rounding.
         stepper.accuracy = float(np.clip(1e-3 * local, 1e-11, 1e-7))
         march = March(stepper, control, start, keep_fields=len(field_times) > 0)
         march.run(segments, progress)
@@ -142,7 +155,7 @@ class March:
             before = inputs(t1)
 
     def _turn(self, before: Floats | None, u: Floats, slope: Floats) -> None:
-        """Bring theta and its derivative round a corner."""
+        """Restart at a corner, where the inputs go from `before` to `u` and take a new `slope`."""
         held, lift = self.system.held, self.stepper.lift
         if before is None or not np.allclose(u, before, rtol=1e-9, atol=1e-9):
             self.theta, self.rate = self.stepper.jump(self.theta, u)
@@ -178,15 +191,17 @@ class March:
         if not self.jumped:
             # Smoothing hides a transient that a long step has passed over, which spoils the cubic within it.
             size = max(size, 0.2 * self._size(step.theta - self.theta - h / 2 * (self.rate + step.rate)))
+        # Across a thermostat's kink the error is of first order: about half the response to the change.
         if (kink := self.stepper.controller.kink(self.pumped[-1], step.u)).any():
             size = max(size, 0.5 * self._size(step.response @ kink))
         if not np.isfinite(size):
             raise SolveError(f"the temperatures overflow at t = {t:g} s. Check the sources and materials.")
         if not control.step:
             allowed = max(control.local, (control.budget - self._size(self.error)) / 3)
-            change = np.clip(0.85 * (allowed / max(size, 1e-300)) ** (1 / 3), 0.2, 3)
+            # The elementary controller, for a local error that goes as h^3.
+            change = np.clip(SAFETY * (allowed / max(size, 1e-300)) ** (1 / 3), LEAST_CHANGE, MOST_CHANGE)
             # A step that a corner cut short says nothing against the longer one that was planned.
-            self.h = h * change if change < 3 else max(self.h, 3 * h)
+            self.h = h * change if change < MOST_CHANGE else max(self.h, MOST_CHANGE * h)
             if size > allowed:
                 return
         # The errors made so far have faded through gamma h; let them fade for the rest of h at that rate.
@@ -200,9 +215,11 @@ class March:
         return float(np.sqrt(self.weights @ error**2))
 
     def _size(self, error: Floats) -> float:
+        """An error's norm in K: the greater of its rms over the heat capacity and its largest output."""
         return max(self._rms(error), np.abs(self.system.outputs @ error).max(initial=0))
 
     def _record(self, step: Step, end: float) -> None:
+        """Accept `step`, which ends at the time `end`, and add it to the traces and the energy balance."""
         t = self.times[-1]
         # After a jump, a parabola through the two ends is nearer the truth than the noisy derivative.
         rate = 2 * (step.theta - self.theta) / (end - t) - step.rate if self.jumped else self.rate

@@ -3,6 +3,9 @@
 The method stays second order and L-stable as its diagonal gamma goes from 0.19 to 0.57. Each stage solves
 with M + gamma h K, so one Cholesky factor serves a threefold range of steps h, and a step can end on any
 corner of a signal without a new one.
+
+The Butcher tableau has the nodes gamma, (1 + gamma) / 2 and 1, and is stiffly accurate. For this family see
+Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.6 (not checked against the book).
 """
 
 from collections.abc import Callable
@@ -10,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.linalg import norm
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from meshes.arrays import Floats
@@ -21,12 +25,14 @@ from thermal.matrices.cholesky import Solver, factorize, iterate
 from thermal.matrices.system import Matrix, System, each_row, free, steady_matrix
 from thermal.problem import SolveError
 
-GAMMA = 0.19  # gamma lies between this and three times this
+GAMMA = 0.19  # gamma lies between this and three times this; below about 0.18 the method is not A-stable
 FACTOR_MEMORY = 1.5e9  # bytes of factors kept
-MAX_ITERATIONS = 100
+MAX_ITERATIONS = 100  # enough for an iteration that gains only a fifth each time
 BRISK = 12  # iterations of a stage, past which new factors are cheaper
 LEAP = 150.0  # K, the most that an iteration towards a nonlinear steady state may move
-STEADY = 1e-6  # K, the change at which that iteration has converged
+STEADY = 1e-6  # K, the change at which that iteration has converged: a thousandth of the default tolerance
+FORCING = 1e-4  # GMRES's relative residual in a Newton step; finite differences are not much more exact
+STALLED = 0.1  # a relative residual above which a small Newton step is no sign of convergence
 Inputs = Callable[[float], Floats]  # u at a time, smooth within the step
 
 
@@ -64,11 +70,12 @@ class Stepper:
         self.system, self.unit, self.held = system, unit, system.held
         self.controller, self.nonlinear = controller, nonlinear
         self.accuracy = 1e-8  # K, of the iterations
+        self._stalled = False  # whether GMRES failed in the last step towards a steady state
         self._factors: dict[int, Factor] = {}
         # A factor of a three-dimensional mesh has some ten times the entries of its matrix.
         self._room = max(2, int(FACTOR_MEMORY / (80 * system.mass.size)))
         self._mass, self._conductance = system.mass, system.conductance  # the Jacobian that they are made of
-        # How the field answers at once to a change of a set temperature, with no heat moved.
+        # The Dirichlet lifting: how the field follows a jump of each set temperature, with M theta conserved.
         self.lift = np.eye(len(system.ones), self.held)
         for column in self.lift.T:
             column -= self._by_mass(system.mass @ column)
@@ -110,6 +117,7 @@ class Stepper:
         return theta, self._by_mass(self._flow(theta, self.controller.at(theta, u)))
 
     def steady(self, u: Floats) -> Floats:
+        """Solve K theta = B u + flow(theta, u) by damped Newton steps."""
         s, held, u = self.system, self.held, u.copy()
         theta = np.eye(len(s.ones), held) @ u[:held]
         for count in range(MAX_ITERATIONS):
@@ -127,12 +135,15 @@ class Stepper:
             # Radiation from a cold start would overshoot by thousands of kelvin.
             size = np.abs(change).max()
             theta += change * (min(1, LEAP / max(size, LEAP)) if self.nonlinear else 1)
-            if size < STEADY:
+            if size < STEADY and not self._stalled:
                 return theta
         raise SolveError("the steady state does not converge. Give a temperature.", "initial")
 
     def _across_cavity(self, rough: Solver, nonlinear: Exchanges, theta: Floats, u: Floats) -> Solver:
-        """Solve with the true slope of the steady flow. `rough` knows nothing of what crosses a cavity."""
+        """Jacobian-free Newton-Krylov: GMRES on finite differences of the flow.
+
+        `rough` is its preconditioner, the factor of a Jacobian that lacks what crosses a cavity.
+        """
         held, flow = self.held, nonlinear.flow(theta, u)
         linear = steady_matrix(self.system, self.system.conductance)
 
@@ -145,7 +156,11 @@ class Stepper:
             if heat.ndim == 2:
                 return np.column_stack([solve(column) for column in heat.T])
             slope = LinearOperator((len(heat), len(heat)), product, dtype=float)
-            return gmres(slope, rough(heat), rtol=1e-4, restart=60, maxiter=1)[0]
+            wanted = rough(heat)
+            change, failed = gmres(slope, wanted, rtol=FORCING, restart=60, maxiter=1)
+            # A step that misses FORCING still helps, and the next one corrects it.
+            self._stalled = bool(failed and norm(product(change) - wanted) > STALLED * norm(wanted))
+            return change
 
         return solve
 
@@ -160,6 +175,7 @@ class Stepper:
         return Factor(solve, pumped)
 
     def _factor(self, rung: int) -> Factor:
+        """The factor of M + unit 3^rung K. The one that was used longest ago makes room for it."""
         factor = self._factors.pop(rung, None)
         if factor is None:
             if len(self._factors) >= self._room:
@@ -206,7 +222,10 @@ class Stepper:
     def _stage(
         self, k: Floats, known: Floats, stored: Floats, u: Floats, gh: float, factor: Factor, iterations: int
     ) -> Floats:
-        """Find theta = known + gh k. Corrects the guess `k`, and the thermostats' part of `u`, in place."""
+        """Solve one implicit stage, theta = known + gh k, by simplified Newton iterations on `factor`.
+
+        Corrects the guess `k`, and the thermostats' part of `u`, in place. Returns the stage's theta.
+        """
         held, before = self.held, np.inf
         k[:held] = (u[:held] - known[:held]) / gh
         for _ in range(iterations):
@@ -231,7 +250,10 @@ class Stepper:
         raise ArithmeticError("a stage does not converge")
 
     def smooth(self, step: Step, errors: Floats) -> Floats:
-        """What is left of the rows of `errors` after gamma h, which takes out their stiff parts."""
+        """(M + gamma h K)^-1 M e for each row e of `errors`: Shampine's filter for stiff error estimates.
+
+        It is also what is left of an error after an implicit Euler step of gamma h.
+        """
         smoothed = np.zeros_like(errors)
         smoothed[:, self.held :] = step.solve(each_row(self._mass, errors).T[self.held :]).T
         if self.controller.columns:

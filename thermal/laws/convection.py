@@ -1,7 +1,11 @@
 """Natural convection from a body to still air at one atmosphere, with z up.
 
-A face takes the greater of two films: a vertical plate's under the part of gravity along the face, and a
-horizontal plate's under the part across it. The air's properties are those midway between wall and air.
+    h = Nu k / L        Ra = g beta |T_wall - T_air| L^3 Pr / nu^2        beta = 1 / T_film
+
+A face takes the greater of two coefficients: a vertical plate's under the part of gravity along the face, and
+a horizontal plate's under the part across it. The air's properties are those at the film temperature, midway
+between wall and air. The tests check each Nusselt number against the library `ht`; the constants were not
+checked against the original papers.
 """
 
 from dataclasses import dataclass
@@ -14,11 +18,13 @@ from meshes.faces import owners
 from meshes.mesh import Mesh
 
 GRAVITY = 9.80665  # m/s2
-PRANDTL = 0.71
-TILTS = (-90, -60, -30, 0, 30, 60, 90)  # degrees of the outward normal above the horizon
-VERTICAL_RANGE = (0.1, 1e12)  # of the Rayleigh number
+PRANDTL = 0.71  # of air, which changes little with temperature
+# Degrees of the outward normal above the horizon. Faces share these few laws, so that each is one array.
+TILTS = (-90, -60, -30, 0, 30, 60, 90)
+VERTICAL_RANGE = (0.1, 1e12)  # the Rayleigh numbers over which each correlation is taken to hold
 HORIZONTAL_RANGE = (1e4, 1e10)
 STILL = 0.68  # the least Nusselt number: air that does not move still conducts
+GAS_CONSTANT, PRESSURE = 287.05, 101_325  # J/(kg K) of dry air; Pa
 _PRANDTL_TERM = 1 + (0.492 / PRANDTL) ** (9 / 16)
 
 
@@ -42,20 +48,32 @@ class Size:
 
 
 def air(kelvin: Floats) -> tuple[Floats, Floats]:
-    """Conductivity in W/(m K), and the Rayleigh number of 1 K over 1 m: Sutherland's laws, an ideal gas."""
-    kelvin = np.maximum(kelvin, 1.0)
+    """The conductivity in W/(m K), and the Rayleigh number for 1 K over 1 m.
+
+    Viscosity and conductivity follow Sutherland's law, C T^(3/2) / (T + S), and density the ideal gas law.
+    """
+    kelvin = np.maximum(kelvin, 1.0)  # an iteration may stray below absolute zero
     power = kelvin * np.sqrt(kelvin)
-    viscosity = 1.458e-6 * power / (kelvin + 110.4) * kelvin * (287.05 / 101_325)  # m2/s
-    return 2.495e-3 * power / (kelvin + 194), GRAVITY * PRANDTL / (kelvin * viscosity**2)
+    dynamic = 1.458e-6 * power / (kelvin + 110.4)  # Pa s
+    kinematic = dynamic * kelvin * (GAS_CONSTANT / PRESSURE)  # m2/s
+    conductivity = 2.495e-3 * power / (kelvin + 194)
+    return conductivity, GRAVITY * PRANDTL / (kelvin * kinematic**2)
 
 
 def vertical_nusselt(rayleigh: Floats) -> Floats:
-    """Churchill and Chu, on the height."""
+    """Churchill and Chu's correlation for a vertical plate, with L its height.
+
+    Nu = (0.825 + 0.387 Ra^(1/6) / (1 + (0.492 / Pr)^(9/16))^(8/27))^2
+    """
     return np.square(0.825 + 0.387 / _PRANDTL_TERM ** (8 / 27) * np.cbrt(np.sqrt(rayleigh)))
 
 
 def horizontal_nusselt(rayleigh: Floats, rising: np.ndarray) -> Floats:
-    """On area over perimeter: McAdams where the air leaves the face freely, else the VDI Heat Atlas."""
+    """For a horizontal plate, with L its area over its perimeter.
+
+    Where the plume leaves freely (`rising`), McAdams: the greater of 0.54 Ra^(1/4) and 0.15 Ra^(1/3).
+    Where the plate blocks it, the VDI Heat Atlas: 0.6 (Ra (1 + (0.492 / Pr)^(9/16))^(-16/9))^(1/5).
+    """
     free = np.maximum(0.54 * np.sqrt(np.sqrt(rayleigh)), 0.15 * np.cbrt(rayleigh))
     blocked = 0.6 * (rayleigh / _PRANDTL_TERM ** (16 / 9)) ** 0.2
     return np.maximum(np.where(rising, free, blocked), STILL)

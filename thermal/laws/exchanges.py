@@ -1,4 +1,9 @@
-"""The nonlinear boundaries of a system, full or reduced: each reads its points, and spreads a flux."""
+"""The nonlinear boundaries of a system, full or reduced.
+
+    flow(theta, u) = sum over the laws of  S q(R theta, u)
+
+R reads the temperatures at a law's points, and S integrates its flux q against the test functions.
+"""
 
 from dataclasses import dataclass
 
@@ -14,8 +19,8 @@ from thermal.matrices.system import Matrix
 class Points:
     """The points at which a law is worked out."""
 
-    read: Matrix  # (points, unknowns): takes theta to their temperatures
-    spread: Matrix  # (unknowns, points): takes a flux at them to a load
+    read: Matrix  # R, (points, unknowns): takes theta to their temperatures
+    spread: Matrix  # S, (unknowns, points): takes a flux at them to a load
     areas: Floats  # m2 that each stands for
 
 
@@ -41,15 +46,15 @@ class Exchanges:
         return np.zeros_like(theta)
 
     def jacobian(self, theta: Floats, u: Floats) -> tuple[Matrix, Matrix]:
-        """What to add to M and K near `theta`, for a dense system."""
+        """d(stored)/dtheta and -d(flow)/dtheta, which Newton's method adds to M and K. For a dense system."""
         return 0.0, sum(self.slope(term, self.points[term].read @ theta, u) for term in self.laws)
 
     def slope(self, term: Term, values: Floats, u: Floats) -> Floats:
-        """The part of `term` in that, when its points are at `values`."""
+        """-d(flow)/dtheta of one term, (unknowns, unknowns), when its points are at `values`.
+
+        It is a forward difference, with each unknown's step sized to move no point by more than NUDGE.
+        """
         law, read = self.laws[term], self.points[term].read
         steps = NUDGE / np.maximum(np.abs(read).max(axis=0), NUDGE)
-        return (
-            self.points[term].spread
-            @ (law.flux(values, u) - law.flux(values + (steps * read).T, u)).T
-            / steps
-        )
+        drop = law.flux(values, u) - law.flux(values + (steps * read).T, u)  # (unknowns, points)
+        return self.points[term].spread @ drop.T / steps

@@ -2,8 +2,15 @@
 
     d/dt (M theta + stored(theta)) + K theta = B u + flow(theta, u)
 
-Each term is a constant matrix times a function of the nodal temperatures: the enthalpy, Kirchhoff's
-integral of the conductivity, or a flux. So nothing is assembled again in a step, and energy is conserved.
+This is the group finite-element method, or product approximation: a nonlinear function is interpolated from
+its nodal values. So each term is a constant matrix times a function of the nodal temperatures:
+
+    stored = M_1 H(theta)       H = integral of rho (c - c_nominal) dT      the enthalpy
+    flow  -= K_1 U(theta)       U = integral of (k - k_nominal) dT          the Kirchhoff transform
+    flow  += M_s q(theta, u)    q, the flux of a boundary
+
+where M_1, K_1 and M_s are the mass, stiffness and surface mass matrices for constants of 1. Nothing is
+assembled again in a step, and energy is conserved.
 """
 
 from dataclasses import dataclass
@@ -58,6 +65,7 @@ class Nonlinear(Exchanges):
         return Faces(corners, shares, cells.reshape(unknowns.shape), points)
 
     def _patches(self, enclosure: Enclosure) -> Faces:
+        """An enclosure's points are its patches: each is read as a mean, and takes its flux evenly."""
         space, sizes = self.assembly.space, self.problem.mesh.areas(enclosure.faces)
         unknowns = space.unknowns(enclosure.faces)
         # The share of a face's load that each of its unknowns takes is the same on every face.
@@ -71,6 +79,7 @@ class Nonlinear(Exchanges):
         return Faces(enclosure.faces, 1.0, enclosure.patches[:, None], Points(means, spread, areas))
 
     def _excess(self, table: Signal) -> Signal:
+        """A property less its nominal value, as a table in theta."""
         return Signal(table.times - self.reference, table.values - nominal(table))
 
     def stored(self, theta: Floats) -> Floats:
@@ -86,9 +95,10 @@ class Nonlinear(Exchanges):
         return flow
 
     def jacobian(self, theta: Floats, u: Floats) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """What to add to M and K near `theta`. One value for each element keeps them symmetric.
+        """Approximations to d(stored)/dtheta and -d(flow)/dtheta, for a quasi-Newton iteration.
 
-        What one patch of an enclosure sends to another is left out, since it would fill the matrix.
+        One value for each element keeps them symmetric, so that Cholesky's method applies. What one patch of
+        an enclosure sends to another is left out, since it would fill the matrix.
         """
         space, gather, mesh = self.assembly.space, self.assembly.gather, self.problem.mesh
         values = gather @ theta
@@ -110,5 +120,9 @@ class Nonlinear(Exchanges):
 
 
 def _cautious_mean(values: Floats) -> Floats:
-    """Of each row, leaning to its largest: an iteration diverges on a slope under half of the true one."""
+    """A slope for each row that is over half of the row's largest, where all are positive.
+
+    An iteration with the slope s in place of the true t multiplies its error by 1 - t / s, and so
+    diverges where s < t / 2. The weight 0.6 leaves a margin.
+    """
     return 0.6 * values.max(axis=1) + 0.4 * values.min(axis=1)

@@ -1,4 +1,4 @@
-"""Thermostats: the heat that each pumps, given the temperatures."""
+"""Thermostats: proportional controllers with saturation, each driving a Peltier element of constant COP."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from thermal.inputs import input_columns
 from thermal.matrices.system import Matrix
 from thermal.problem import Problem, SolveError
 
-HUNTING = 20  # swings to the limit that no signal accounts for
+# Swings to the limit that no signal accounts for. A damped loop makes a few, and a limit cycle never stops.
+HUNTING = 20
+SWEEPS = 200  # of Gauss-Seidel; if they do not suffice, the step is shortened, which weakens the coupling
+SETTLED = 1e-11  # of the limit: a change in the heat pumped that is near rounding
 
 
 class Controller:
@@ -28,6 +31,7 @@ class Controller:
         self.droop = np.array([each.band for each in thermostats]) / self.limit  # K/W
 
     def pumped(self, u: Floats) -> Floats:
+        """q of each thermostat, in W out of its region."""
         return -u[self.pumps]
 
     def refuse_hunting(self, swings: Floats, since: float) -> None:
@@ -40,6 +44,7 @@ class Controller:
             )
 
     def _powers(self, q: Floats) -> Floats:
+        """The watts into each region, and then into each sink."""
         return np.concatenate([-q, q + np.abs(q) / self.cop])
 
     def kink(self, before: Floats, u: Floats) -> Floats:
@@ -62,12 +67,15 @@ class Controller:
         """Set the powers in `u` to agree with the temperatures that they cause, and give the change in theta.
 
         `theta` came from the powers now in `u`, and moves by `response` for each watt more. A band of
-        millikelvins makes the loop very stiff, so it is solved exactly for one thermostat after another.
+        millikelvins makes the loop very stiff, so it is solved implicitly, by nonlinear Gauss-Seidel. With
+        the others held, each thermostat's equation is piecewise linear, and is solved exactly:
+
+            droop q = error with q = 0, plus the effect of the loads -q and q + |q| / cop on the probe
         """
         old, q, count = u[self.columns], self.pumped(u), len(self.pumps)
         effect = self.sensors @ response
         idle = self.sensors @ theta - u[self.setpoints] - effect @ old
-        for _ in range(200):
+        for _ in range(SWEEPS):
             before = q.copy()
             for i in range(count):
                 q[i] = 0
@@ -76,7 +84,7 @@ class Controller:
                 slope = self.droop[i] + effect[i, i] - effect[i, count + i] * (1 + sign / self.cop[i])
                 # With no slope to stop it, the element's own waste heat drives it to its limit.
                 q[i] = sign * (self.limit[i] if abs(error) >= slope * self.limit[i] else abs(error) / slope)
-            if count < 2 or (np.abs(q - before) <= 1e-11 * self.limit).all():
+            if count < 2 or (np.abs(q - before) <= SETTLED * self.limit).all():
                 u[self.columns] = self._powers(q)
                 return response @ (u[self.columns] - old)
         raise ArithmeticError("the thermostats do not settle")

@@ -1,7 +1,15 @@
-"""From a problem to its matrices.
+"""From a problem to its matrices, by Galerkin's method on Lagrange elements.
 
-rho c dT/dt = div(k grad T) + q      in the body
-k dT/dn = h (T_air - T) + flux       on its surfaces
+    rho c dT/dt = div(k grad T) + Q      in the body
+    k dT/dn = h (T_a - T) + q            on its surfaces: Robin and Neumann conditions
+
+With the shape functions N, that gives M dtheta/dt + K theta = B u, where
+
+    M_ij = integral of rho c N_i N_j dV
+    K_ij = integral of grad N_i . k grad N_j dV + integral of h N_i N_j dA, plus the contacts and the gas
+    B u  = integral of Q N_i dV + integral of (h T_a + q) N_i dA
+
+All the nodes of a Dirichlet surface are condensed into one unknown.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -70,7 +78,10 @@ class Assembly:
         )
 
     def project(self, vectors: Floats, ones: Floats) -> Self:
-        """The same integrals, dense, on the rows of a basis in which the uniform field is `ones`."""
+        """The Galerkin projection V A V^T of each integral, where the rows of V are `vectors`.
+
+        `ones` is the uniform field in that basis.
+        """
         return replace(
             self,
             masses={key: vectors @ (matrix @ vectors.T) for key, matrix in self.masses.items()},
@@ -84,7 +95,7 @@ class Assembly:
     def system(self, problem: Problem) -> System:
         """The matrices for `problem`, which may differ from the one assembled in its constants alone.
 
-        A table in temperature counts as its `nominal` value; thermal.nonlinear adds the rest.
+        A table in temperature counts as its `nominal` value; thermal.laws.nonlinear adds the rest.
         """
         inputs, size = list_inputs(problem), len(self.ones)
         held = sum(each.kind == "temperature" for each in inputs)
@@ -116,6 +127,7 @@ class Assembly:
         return condition.load_factor(self.area(surface)) * (self.conductances["film", surface] @ self.ones)
 
     def _load(self, problem: Problem, source: Input) -> Floats:
+        """The column of B for one input. It is zero for one that only a nonlinear law reads."""
         name = source.targets[0]
         match source.kind:
             case "ambient" | "flux":
@@ -134,11 +146,12 @@ def assemble(problem: Problem) -> System:
 
 
 def nominal(value: float | Signal) -> float:
+    """The constant that stands for a table in M and K. Any would do: the nonlinear terms add the rest."""
     return float(value.values.mean()) if isinstance(value, Signal) else value
 
 
 def condense(matrix: sparse.csr_array, gather: sparse.csr_array) -> sparse.csr_array:
-    """A matrix of the space, on the system's unknowns."""
+    """G^T A G: a matrix A of the space, on the system's unknowns."""
     if gather.shape[0] == gather.shape[1] and gather.diagonal().all():
         return matrix
     return (gather.T @ matrix @ gather).tocsr()
@@ -150,6 +163,7 @@ def _total(matrices: Iterable[Matrix]) -> Matrix:
 
 
 def capacities(problem: Problem) -> Iterator[tuple[str, float]]:
+    """The volumetric heat capacity rho c that multiplies each of `Assembly.masses`."""
     for name, material in problem.materials.items():
         yield name, material.density * nominal(material.specific_heat)
     if problem.gas:
@@ -157,6 +171,7 @@ def capacities(problem: Problem) -> Iterator[tuple[str, float]]:
 
 
 def coefficients(problem: Problem) -> Iterator[tuple[tuple[str, str], float]]:
+    """The k, h or contact conductance that multiplies each of `Assembly.conductances`."""
     for name, material in problem.materials.items():
         if isinstance(material.conductivity, Directional):
             yield from (((f"conduction {i}", name), k) for i, k in enumerate(material.conductivity.values))
@@ -201,6 +216,8 @@ def _in_region(space: Space, name: str, material: Material) -> tuple[Matrix, dic
 
 
 def _direction(conductivity: Directional, index: int) -> Callable[[Floats], Floats]:
+    """The unit vector e_i of a principal axis at any points, in k = sum_i k_i e_i e_i^T."""
+
     def at(x: Floats) -> Floats:
         if conductivity.axis is None:
             return np.broadcast_to(np.eye(3)[index], x.shape)

@@ -8,18 +8,20 @@ import numpy as np
 from meshes.arrays import Floats
 
 Matrix = Any  # sparse for the full model, dense for a reduced one
+# Of the size of K: some hundreds of rounding errors, so that a pivot survives and little else is changed.
+REGULARISATION = 1e-13
 
 
 @dataclass(frozen=True)
 class System:
     """M dtheta/dt + K theta = B u, y = C theta.
 
-    Each surface of set temperature is one unknown. These come first, and unknown j equals input j;
+    Each Dirichlet surface is one unknown. These come first, and unknown j equals input j;
     the equation holds for the other rows.
     """
 
     mass: Matrix  # M, J/K
-    conductance: Matrix  # K, W/K, with the films
+    conductance: Matrix  # K, W/K, with the h of the Robin conditions
     loads: Floats  # B, (unknowns, inputs)
     outputs: Matrix  # C, (probes, unknowns)
     field: Matrix  # takes the unknowns to the points of the mesh
@@ -39,9 +41,9 @@ def each_row(matrix: Matrix, rows: Floats) -> Floats:
 
 
 def steady_matrix(system: System, conductance: Matrix) -> Matrix:
-    """`conductance` with a touch of mass, which keeps it definite where a body exchanges no heat."""
-    touch = 1e-13 * system.conductance.diagonal().sum() / system.mass.diagonal().sum()
-    return conductance + touch * system.mass
+    """K + s M with a tiny s. K alone is singular where a body has only Neumann boundaries."""
+    shift = REGULARISATION * system.conductance.diagonal().sum() / system.mass.diagonal().sum()
+    return conductance + shift * system.mass
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,16 @@ def balance(
     peak: float,
     extra: tuple[Floats | float, Floats | float] = (0.0, 0.0),
 ) -> Energy:
-    """Set the heat stored against the heat that crossed each boundary.
+    """The first law over a run: the heat stored, against the heat that crossed each boundary.
 
     `change` is theta(end) - theta(0); `integral` and `supplied` are theta and u integrated over time;
     `films` marks the inputs that are ambients. `peak` is the largest heat held at any time, the scale
     for a cycle that ends where it began. `extra` is what the nonlinear terms stored and let in.
     """
     heat, let_in = system.mass @ change + extra[0], np.broadcast_to(extra[1], change.shape)
+    # A Robin condition lets in h (T_a - T). K is symmetric, so its column of B also gives the part h T.
     gained = (system.ones @ system.loads) * supplied - np.multiply(films, integral @ system.loads)
+    # What a Dirichlet surface lets in is the residual of its own row: the consistent reaction.
     reaction = heat + system.conductance @ integral - system.loads @ supplied - let_in
     gained[: system.held] = reaction[: system.held]
     gained = np.append(gained, system.ones @ let_in)

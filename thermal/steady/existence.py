@@ -1,4 +1,8 @@
-"""Whether a problem has a steady state to start from."""
+"""Whether a problem has a steady state to start from.
+
+A connected body with only Neumann boundaries has a singular K. It has a steady state only if its net heat
+is zero, and then at any uniform offset.
+"""
 
 import numpy as np
 
@@ -9,7 +13,11 @@ from thermal.signals import Signal
 
 
 def floating_points(problem: Problem) -> Bools:
-    """The points of bodies that exchange no heat with any temperature outside them."""
+    """Which points lie in bodies that exchange no heat with any given temperature, (points,).
+
+    The bodies are the connected components of a graph, whose edges are the elements, the contacts, the
+    enclosure's exchange areas and the gas.
+    """
     mesh = problem.mesh
     pairs = [(np.repeat(mesh.tets[:, 0], 3), mesh.tets[:, 1:])]
     for here, there in (each.faces for each in problem.contacts.values() if each.conductance):

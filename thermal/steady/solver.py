@@ -1,4 +1,4 @@
-"""The steady state as an answer of its own."""
+"""The steady state as an answer of its own: K theta = B u + flow(theta, u), with u constant."""
 
 from dataclasses import replace
 from typing import Any, TypeVar
