@@ -11,10 +11,12 @@ from fogdrift.report.view.content import Content
 from fogdrift.report.view.packing import pack
 from fogdrift.report.view.still import stills
 from fogdrift.report.view.viewpoint import choose_viewpoint
+from thermal.solve import one_thread
 
 SCRIPTS = ("solid.js", "draw.js", "controls.js")
 
 
+@one_thread
 def view_html(scene: Content) -> str:
     """A piece of a page, with its own styles, data and script."""
     body = Body.of(scene.mesh)

@@ -124,15 +124,19 @@ def _section(body: Body, cut: Cut) -> tuple[Floats, Ints]:
 
 def _spans(corners: Floats, facing: Floats, size: tuple[int, int]) -> Spans:
     """Of triangles whose corners and normals are in pixels."""
-    owner, y = _centres(corners[:, :, 1].min(axis=1), corners[:, :, 1].max(axis=1), size[1])
-    start, end = corners[owner], np.roll(corners, 1, axis=1)[owner]
-    crosses = (start[:, :, 1] <= y[:, None]) != (end[:, :, 1] <= y[:, None])
-    share = (y[:, None] - start[:, :, 1]) / np.where(crosses, end[:, :, 1] - start[:, :, 1], 1)
-    at = start[:, :, 0] + share * (end[:, :, 0] - start[:, :, 0])
-    left, right = at.min(axis=1, where=crosses, initial=size[0]), at.max(axis=1, where=crosses, initial=0)
-    slope = facing[owner, :2] / facing[owner, 2:]
-    at_zero = start[:, 0, 2] + slope[:, 0] * start[:, 0, 0] - slope[:, 1] * (y - start[:, 0, 1])
-    return Spans(owner, y, left, right, at_zero, -slope[:, 0])
+    xs, ys, nears = np.ascontiguousarray(corners.T)  # each is (3 corners, triangles)
+    owner, y = _centres(ys.min(axis=0), ys.max(axis=0), size[1])
+    left, right = np.full(len(y), float(size[0])), np.zeros(len(y))
+    for a, b in ((0, 2), (1, 0), (2, 1)):
+        x_a, y_a, x_b, y_b = xs[a][owner], ys[a][owner], xs[b][owner], ys[b][owner]
+        crosses = (y_a <= y) != (y_b <= y)
+        x = x_a + (y - y_a) / np.where(crosses, y_b - y_a, 1) * (x_b - x_a)
+        x[~crosses] = np.nan  # which fmin and fmax pass over
+        left, right = np.fmin(left, x), np.fmax(right, x)
+    # The triangle's plane is near = at_origin + along_x x + along_y y.
+    along_x, along_y = -facing[:, :2].T / facing[:, 2]
+    at_origin = nears[0] - along_x * xs[0] - along_y * ys[0]
+    return Spans(owner, y, left, right, at_origin[owner] + along_y[owner] * y, along_x[owner])
 
 
 def _centres(low: Floats, high: Floats, limit: int) -> tuple[Ints, Floats]:
