@@ -1,56 +1,73 @@
-"""A table in memory, standing where a file would."""
+"""The source of a log: a file, or a table in memory."""
 
 import hashlib
 import io
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from fogdrift.errors import InputError
+from fogdrift.files.ledger import sha256
 
 if TYPE_CHECKING:
     import polars as pl
 
-    _SystemPath = Path
-else:
-    _SystemPath = type(Path())  # Path itself takes no subclass before Python 3.12
 
+@dataclass(frozen=True)
+class InMemory:
+    """A table that was given in place of a file. Messages call it by its `name`, such as <log>."""
 
-class InMemory(_SystemPath):
-    """The name of a table, such as <log>, which carries the table. Messages name it as they would a file."""
-
-    frame: "pl.DataFrame"
+    name: str
+    frame: "pl.DataFrame" = field(compare=False, repr=False)
 
     @classmethod
-    def of(cls, table: Any, name: str) -> Self:
+    def of(cls, table: Any, label: str) -> Self:
         """`table` is a polars or pandas DataFrame, or a dict of arrays."""
-        path = cls(f"<{name}>")
-        path.frame = _as_polars(table, path)
-        return path
+        name = f"<{label}>"
+        return cls(name, _as_polars(table, name))
 
-    def digest(self) -> str:
-        content = io.BytesIO()
-        self.frame.rechunk().write_parquet(content, compression="uncompressed", statistics=False)
-        return hashlib.sha256(content.getbuffer()).hexdigest()
+    def __str__(self) -> str:
+        return self.name
 
-    def absolute(self) -> Self:
-        return self
-
-    def resolve(self, strict: bool = False) -> Self:
-        return self
-
-    def samefile(self, other: Any) -> bool:
-        return isinstance(other, InMemory) and self.frame.equals(other.frame)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return InMemory.of, (self.frame, self.name[1:-1])
+    __fspath__ = __str__  # for errors and summaries, which name a file by any path-like
 
 
-def as_path(source: Any) -> Path:
-    """Path(source) would drop the table that an InMemory carries."""
-    return source if isinstance(source, InMemory) else Path(source)
+Source = Path | InMemory  # where a log comes from. Other modules tell the two apart by the functions below.
+
+
+def as_source(given: Any) -> Source:
+    return given if isinstance(given, InMemory) else Path(given)
+
+
+def on_disk(sources: Iterable[Source]) -> list[Path]:
+    return [each for each in sources if isinstance(each, Path)]
+
+
+def absolute(source: Source) -> Source:
+    """The source as it can be found from any working folder."""
+    return source.absolute() if isinstance(source, Path) else source
+
+
+def same(first: Source, second: Source) -> bool:
+    """Whether two sources are one file under any name, or tables in memory with one content."""
+    if isinstance(first, InMemory) and isinstance(second, InMemory):
+        return first.frame.equals(second.frame)
+    if isinstance(first, InMemory) or isinstance(second, InMemory):
+        return False
+    return os.path.exists(first) and os.path.exists(second) and first.samefile(second)  # noqa: PTH110
+
+
+def file_hash(source: Source) -> str:
+    """The SHA-256 of a file, or of a table as uncompressed Parquet."""
+    if isinstance(source, Path):
+        return sha256(source)
+    content = io.BytesIO()
+    source.frame.rechunk().write_parquet(content, compression="uncompressed", statistics=False)
+    return hashlib.sha256(content.getbuffer()).hexdigest()
 
 
 def is_frame(value: Any) -> bool:
@@ -62,18 +79,20 @@ def is_table(value: Any) -> bool:
     return is_frame(value) or isinstance(value, Mapping)
 
 
-def _as_polars(table: Any, path: Path) -> "pl.DataFrame":
+def _as_polars(table: Any, source: str) -> "pl.DataFrame":
     import polars as pl
 
     if isinstance(table, pl.DataFrame | pl.LazyFrame):
         frame = table.lazy().collect()
     else:
-        frame = _from_columns(list(table.items()) if isinstance(table, Mapping) else _of_pandas(table), path)
+        frame = _from_columns(
+            list(table.items()) if isinstance(table, Mapping) else _of_pandas(table), source
+        )
     if frame.is_empty():
-        raise InputError("this table is empty.", path)
+        raise InputError("this table is empty.", source)
     for name, kind in frame.schema.items():
         if kind.is_nested() or kind == pl.Object:
-            raise InputError(f"column '{name}' must hold one number, time or text in each row.", path)
+            raise InputError(f"column '{name}' must hold one number, time or text in each row.", source)
     return frame
 
 
@@ -87,21 +106,21 @@ def _of_pandas(table: Any) -> list[tuple[Any, Any]]:
     return [(index.name or "time", index.to_series()), *columns]
 
 
-def _from_columns(columns: list[tuple[Any, Any]], path: Path) -> "pl.DataFrame":
+def _from_columns(columns: list[tuple[Any, Any]], source: str) -> "pl.DataFrame":
     import polars as pl
 
     found: dict[str, pl.Series] = {}
     for key, values in columns:
         name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
         if name in found:
-            raise InputError(f"two columns are named '{name}'. Rename one.", path)
+            raise InputError(f"two columns are named '{name}'. Rename one.", source)
         try:
             found[name] = _series(values)
         except (TypeError, ValueError, OverflowError, pl.exceptions.PolarsError):
-            raise InputError(f"column '{name}' is not one array of numbers, times or text.", path) from None
+            raise InputError(f"column '{name}' is not one array of numbers, times or text.", source) from None
     if len({len(each) for each in found.values()}) > 1:
         lengths = ", ".join(f"'{name}' has {len(each):,}" for name, each in found.items())
-        raise InputError(f"the columns must have as many rows as each other: {lengths}.", path)
+        raise InputError(f"the columns must have as many rows as each other: {lengths}.", source)
     return pl.DataFrame(found)
 
 

@@ -40,5 +40,5 @@ def _names(value: Any) -> Iterator[str]:
 def _files(names: list[str], folder: Path) -> Iterator[Path]:
     for name in dict.fromkeys(names):
         with suppress(OSError, ValueError):  # most text is no file's name
-            if (path := folder / name.replace("\\", "/")).is_file():
+            if (path := folder / os.path.expanduser(name.replace("\\", "/"))).is_file():  # noqa: PTH111
                 yield Path(os.path.realpath(path.parent), path.name)

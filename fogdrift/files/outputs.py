@@ -19,7 +19,7 @@ import numpy as np
 
 from fogdrift.errors import InputError, Message
 from fogdrift.files.folders import spare_datasets, writing
-from fogdrift.files.frames import InMemory
+from fogdrift.files.frames import Source, file_hash as file_hash, same as same
 from fogdrift.files.ledger import (
     PLANNED,
     SUMMARY,
@@ -40,15 +40,8 @@ PathArg = str | os.PathLike[str]
 FORMULA = r"^(\s*[=+\-@]|[\t\r])"  # how a cell starts that a spreadsheet would run
 
 
-def _among(path: Path, inputs: Iterable[Path]) -> bool:
+def _among(path: Path, inputs: Iterable[Source]) -> bool:
     return any(same(path, each) for each in inputs)
-
-
-def same(first: Path, second: Path) -> bool:
-    """Whether two paths are one file under any name, or tables in memory with one content."""
-    if isinstance(first, InMemory) or isinstance(second, InMemory):
-        return isinstance(first, InMemory) and first.samefile(second)
-    return os.path.exists(first) and os.path.exists(second) and first.samefile(second)  # noqa: PTH110
 
 
 @dataclass
@@ -72,12 +65,12 @@ def guarded(named: Callable[[], list[Path]]) -> Iterator[None]:
         _guard.reset(token)
 
 
-def _is_input(path: Path, inputs: Iterable[Path]) -> bool:
+def _is_input(path: Path, inputs: Iterable[Source]) -> bool:
     guard = _guard.get()
     return os.path.exists(path) and _among(path, [*inputs, *(guard.named() if guard else ())])  # noqa: PTH110
 
 
-def _spare_inputs(path: Path, inputs: Iterable[Path]) -> None:
+def _spare_inputs(path: Path, inputs: Iterable[Source]) -> None:
     if _is_input(path, inputs):
         raise InputError("this is an input, and the result would replace it. Choose another -o.", path)
     spare_datasets(path)
@@ -90,7 +83,7 @@ def _ledger_folder(path: Path) -> tuple[Path, bool]:
     return (holders[-1], True) if holders else (path.parent, False)
 
 
-def protect(path: Path, inputs: Iterable[Path] = ()) -> None:
+def protect(path: Path, inputs: Iterable[Source] = ()) -> None:
     """Refuse `path` as an output if it is an input under any name, part of a dataset, or the user's file."""
     _spare_inputs(path, inputs)
     if _guard.get() and os.path.exists(path):  # noqa: PTH110
@@ -98,7 +91,7 @@ def protect(path: Path, inputs: Iterable[Path] = ()) -> None:
         Ledger(folder).require_free(path.relative_to(folder).as_posix())
 
 
-def claim(output: PathArg | None, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+def claim(output: PathArg | None, names: Iterable[str], inputs: Iterable[Source] = ()) -> None:
     """Refuse the folder `output` unless the files `names` may be written there. Call it before long work."""
     if output is None:
         return
@@ -115,7 +108,7 @@ def _with_frames(folder: Path, names: Iterable[str]) -> list[str]:
 
 
 def result_folder(
-    output: PathArg, names: Iterable[str], inputs: Iterable[Path], own: Collection[str] = ()
+    output: PathArg, names: Iterable[str], inputs: Iterable[Source], own: Collection[str] = ()
 ) -> Path:
     """Make the folder for the files `names`, and clear it of earlier results.
 
@@ -157,7 +150,7 @@ def result_folder(
     return folder
 
 
-def _results_being_read(folder: Path, earlier: list[str], inputs: list[Path]) -> set[str]:
+def _results_being_read(folder: Path, earlier: list[str], inputs: list[Source]) -> set[str]:
     """The files of the earlier results that an input belongs to."""
     read = {name for name in earlier if _is_input(folder / name, inputs)}
     last = {SUMMARY, *listed(folder, "outputs")}
@@ -186,7 +179,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def atomic(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+def atomic(path: Path, inputs: Iterable[Source] = ()) -> Iterator[Path]:
     """`replacing`, for a result: `protect` checks the path, and a command puts the file on record."""
     protect(path, inputs)
     with replacing(path) as partial:
@@ -199,7 +192,7 @@ def atomic(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
             append(folder, [Entry(name, sha256(partial), is_result)])
 
 
-def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
+def write_text(path: Path, text: str, inputs: Iterable[Source] = ()) -> None:
     with atomic(path, inputs) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
 
@@ -230,22 +223,16 @@ def as_frame(columns: Mapping[str, Any]) -> "pl.DataFrame":
     return pl.DataFrame({name: series(values) for name, values in columns.items()})
 
 
-def write_csv(path: Path, columns: Mapping[str, Any], inputs: Iterable[Path] = ()) -> None:
+def write_csv(path: Path, columns: Mapping[str, Any], inputs: Iterable[Source] = ()) -> None:
     """Write equally long columns of numbers or text. NaN becomes an empty cell."""
     table = as_frame({str(i): values for i, values in enumerate(columns.values())})
     with atomic(path, inputs) as partial, partial.open("wb") as file:
         append_csv(file, columns, table)
 
 
-def file_hash(path: Path) -> str:
-    if isinstance(path, InMemory):
-        return path.digest()
-    return sha256(path)
-
-
 def summary(
     inputs: Mapping[str, Any],
-    files: Iterable[Path],
+    files: Iterable[Source],
     warnings: Iterable[str],
     seed: int | None,
     **results: Any,

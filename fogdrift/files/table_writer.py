@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fogdrift.errors import InputError
+from fogdrift.files.frames import Source
 from fogdrift.files.outputs import append_csv, atomic
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ Write = Callable[[Sequence[str], "pl.DataFrame"], None]  # the headers, and the 
 
 @contextmanager
 def table_writer(
-    path: Path | None, metadata: Mapping[str, str], inputs: Iterable[Path] = ()
+    path: Path | None, metadata: Mapping[str, str], inputs: Iterable[Source] = ()
 ) -> Iterator[Write]:
     """Write to `path`, in the format of its ending; with no path, nowhere. Only Parquet keeps `metadata`."""
     if path is None:

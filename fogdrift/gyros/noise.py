@@ -13,6 +13,7 @@ from pydantic import NonNegativeFloat
 from coupling.noise import Noise, TurnOn
 from coupling.units import ARCMINUTE, ARCSECOND, DEG_PER_HOUR, DEGREE, HOUR
 from fogdrift.files.documents import Document
+from fogdrift.files.frames import Source
 from fogdrift.files.sections import Section
 from fogdrift.files.units import Unit
 from fogdrift.files.yaml_tree import Place
@@ -60,7 +61,7 @@ class RecordFile:
     place: Place
 
     @property
-    def path(self) -> Path:
+    def path(self) -> Source:
         return self.document.file((*self.place, "file"), self.spec.file)
 
     def __call__(self, sample_rate: float, count: int) -> Floats:
@@ -119,7 +120,7 @@ def describe_noise(noise: Noise, folder: Path) -> dict[str, Any]:
     if turn_on := given(noise.turn_on, TURN_ON_UNITS):
         described["turn_on"] = turn_on
     if noise.record is not None:
-        if not isinstance(noise.record, RecordFile):
+        if not (isinstance(noise.record, RecordFile) and isinstance(noise.record.path, Path)):
             raise TypeError("a model file can name only a record that is a file")
         path = noise.record.path.resolve()
         if path.anchor == folder.resolve().anchor:  # Windows has no relative path between drives

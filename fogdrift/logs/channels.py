@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -251,9 +252,9 @@ def _named(header: Header, sensor: str | None, columns: int) -> Header:
 def name_apart(groups: list[Group]) -> None:
     """Where files use the same name, call each column after its file."""
     counts = Counter(header.name for group in groups for header, _ in group.columns)
-    stems = Counter(path.stem for path in {group.table.path for group in groups})
+    stems = Counter(Path(path).stem for path in {group.table.path for group in groups})
     for group in groups:
-        path = group.table.path
+        path = Path(group.table.path)
         stem = path.stem if stems[path.stem] == 1 else path.as_posix()
         for i, (header, values) in enumerate(group.columns):
             own = stem if len(group.columns) == 1 else f"{stem}.{header.name}"

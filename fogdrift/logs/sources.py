@@ -16,7 +16,7 @@ import polars as pl
 
 from fogdrift.errors import InputError
 from fogdrift.files import limits
-from fogdrift.files.frames import InMemory, as_path, is_table
+from fogdrift.files.frames import InMemory, Source, as_source, is_table
 from fogdrift.files.outputs import PathArg
 from fogdrift.files.text import opened
 from fogdrift.logs.binary import hdf5, matlab, parquet, tdms, workbook
@@ -56,12 +56,12 @@ def open_tables(given: LogSource | Iterable[LogSource], options: LogOptions) -> 
     sources: list[Any] = [given] if single else list(given)  # type: ignore[arg-type]
     if not sources:
         raise InputError("no log was given. Name at least one file.")
-    tables: dict[Path, Table] = {}
+    tables: dict[Source, Table] = {}
     for number, source in enumerate(sources, 1):
         if is_table(source):
-            path: Path = InMemory.of(source, "table" if len(sources) == 1 else f"table {number}")
+            path: Source = InMemory.of(source, "table" if len(sources) == 1 else f"table {number}")
         elif isinstance(source, str | os.PathLike):
-            path = as_path(source)
+            path = as_source(source)
         else:
             raise InputError(
                 "a log is a path, a polars or pandas DataFrame, or a dict of arrays, not "
@@ -72,7 +72,7 @@ def open_tables(given: LogSource | Iterable[LogSource], options: LogOptions) -> 
     return list(tables.values())
 
 
-def _open(path: Path, options: LogOptions) -> Table:
+def _open(path: Source, options: LogOptions) -> Table:
     if isinstance(path, InMemory):
         return typed_table(path, list(path.frame.to_dict().items()), "table")
     source = partial(opened, path, limits.LOG_BYTES)

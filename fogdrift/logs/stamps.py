@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from fogdrift.errors import InputError
+from fogdrift.files.frames import Source
 from fogdrift.logs.cells import BASIC_STAMP, CLOCK
 from fogdrift.logs.headers import Header
 from fogdrift.logs.options import LogOptions, option
@@ -27,7 +27,7 @@ class Stamps:
     """Reads one column. Its header may name the fields, as `Time (mm:ss)` does."""
 
     header: Header
-    path: Path
+    path: Source
     options: LogOptions
     warnings: list[str]
 
@@ -141,7 +141,7 @@ def _across_midnight(clock: pl.Series, period: int) -> pl.Series:
     return clock + (onward.cast(pl.Int64) - back.cast(pl.Int64)).cum_sum() * period
 
 
-def _days(dates: list[str], path: Path, options: LogOptions) -> dict[str, int]:
+def _days(dates: list[str], path: Source, options: LogOptions) -> dict[str, int]:
     """Days since 1970 of each date, in the one order of day and month that fits them all."""
     orders = [options.date_order] if options.date_order else ["dmy", "mdy", "ymd"]
     if not options.date_order and re.search(r"\d\.\d\d?\.\d{4}", dates[0]):

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import polars as pl
 
 from fogdrift.errors import InputError, suggest
 from fogdrift.files import limits
+from fogdrift.files.frames import Source
 from fogdrift.logs.cells import Kind
 from fogdrift.logs.headers import Header
 from fogdrift.logs.options import option
@@ -23,7 +23,7 @@ Opener = Callable[[], AbstractContextManager[BinaryIO]]
 
 @dataclass
 class Table:
-    path: Path
+    path: Source
     headers: list[Header]
     kinds: list[Kind]
     # Reads the file through. A damaged line is a row of nulls, so that it still counts as a sample.
@@ -66,7 +66,7 @@ def says_synthetic(text: str) -> bool:
 
 
 @contextmanager
-def reading(path: Path, kind: str) -> Iterator[None]:
+def reading(path: Source, kind: str) -> Iterator[None]:
     """Around a library's reader, which may raise anything at a damaged file."""
     try:
         yield
@@ -80,13 +80,15 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise InputError(f"cannot read this as {kind} ({cause}). Save it again, or as CSV.", path) from None
 
 
-def check_unpacked(size: int, path: Path) -> None:
+def check_unpacked(size: int, path: Source) -> None:
     if size > limits.WORKBOOK_BYTES:
         limit = f"{limits.WORKBOOK_BYTES // 2**20:,} MiB"
         raise InputError(f"the file unpacks to more than the limit of {limit}. Give it as plain CSV.", path)
 
 
-def choose_part(sizes: Mapping[str, int], wanted: str | None, noun: str, path: Path) -> tuple[str, list[str]]:
+def choose_part(
+    sizes: Mapping[str, int], wanted: str | None, noun: str, path: Source
+) -> tuple[str, list[str]]:
     """The sheet, group or packed file that is `wanted`. Failing that the longest, with a warning."""
     names = [name for name in sizes if wanted is None or name.casefold() == wanted.casefold()]
     if not names:
@@ -99,6 +101,6 @@ def choose_part(sizes: Mapping[str, int], wanted: str | None, noun: str, path: P
     return name, [f"read '{name}', the longest {noun}. Choose another with {option('sheet')}."] * others
 
 
-def too_wide(path: Path) -> InputError:
+def too_wide(path: Source) -> InputError:
     limit = f"{limits.LOG_COLUMNS:,} columns or {limits.LINE_BYTES:,} characters a line"
     return InputError(f"the table passes the limit of {limit}. Each row must be one sample.", path)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from fogdrift.errors import InputError, suggest
 from fogdrift.files import limits
+from fogdrift.files.frames import Source
 from fogdrift.logs import cells, formats
 from fogdrift.logs.cells import Kind
 from fogdrift.logs.headers import Column, Header, known_unit, parse_headers
@@ -22,7 +22,7 @@ _RATE_NAMES = ("fs", "samplerate", "sample_rate", "sampling_rate")
 
 
 def typed_table(
-    path: Path, columns: Sequence[tuple[str, pl.Series]], name: str, units: Sequence[str] = ()
+    path: Source, columns: Sequence[tuple[str, pl.Series]], name: str, units: Sequence[str] = ()
 ) -> Table:
     """Columns of one length, from a file of the format `name`."""
 
@@ -34,7 +34,7 @@ def typed_table(
 
 
 def batched_table(
-    path: Path, texts: list[str], batches: Batches, name: str, units: Sequence[str] = ()
+    path: Source, texts: list[str], batches: Batches, name: str, units: Sequence[str] = ()
 ) -> Table:
     if len(texts) > limits.LOG_COLUMNS:
         raise too_wide(path)
@@ -65,7 +65,7 @@ def batched_table(
 
 
 def array_table(
-    path: Path, arrays: Mapping[str, np.ndarray], units: Mapping[str, str], wanted: str | None, name: str
+    path: Source, arrays: Mapping[str, np.ndarray], units: Mapping[str, str], wanted: str | None, name: str
 ) -> Table:
     """The longest arrays of a file that has many, by their dotted names. `wanted` is a group or an array."""
     every = {key: columns for key, array in arrays.items() if (columns := _columns(key, np.squeeze(array)))}
@@ -113,7 +113,7 @@ def _columns(name: str, array: np.ndarray) -> dict[str, pl.Series]:
     return {f"{name}_{number}": pl.Series(line) for number, line in enumerate(lines, 1)}
 
 
-def _headers(path: Path, texts: list[str], units: Sequence[str], first: list[pl.Series]) -> list[Header]:
+def _headers(path: Source, texts: list[str], units: Sequence[str], first: list[pl.Series]) -> list[Header]:
     # Some formats are known by their columns' names, which a DataFrame or a Parquet file keeps.
     declared = formats.declare(["\t".join(texts)], path)
     columns = [Column(text, unit) for text, unit in zip(texts, units or [""] * len(texts), strict=True)]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ from fogdrift.errors import InputError
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogArg, command
 from fogdrift.files.documents import Document
-from fogdrift.files.frames import as_path
+from fogdrift.files.frames import Source, as_source
 from fogdrift.files.outputs import PathArg, same
 from fogdrift.files.units import Degrees
 from fogdrift.gyros.model_file import read_model
@@ -152,7 +151,7 @@ def _read_others(
 ) -> dict[str, Log]:
     """The logs of quaternions that are given. Unless `alike`, `record` is of gyros."""
     paths = {
-        key: as_path(each)
+        key: as_source(each)
         for key, each in {"fixes": fixes, "reference": reference}.items()
         if each is not None
     }
@@ -285,7 +284,7 @@ def _integrate(
     return _Track(Attitudes(time, result), name if errors else None, at, errors, count)
 
 
-def _compare(own: Attitudes, reference: Attitudes, path: Path, warnings: list[str]) -> _Track:
+def _compare(own: Attitudes, reference: Attitudes, path: Source, warnings: list[str]) -> _Track:
     """At the times of the sparser log, since it is the denser that can be interpolated."""
 
     def step(each: Attitudes) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 
 from fogdrift.errors import InputError
 from fogdrift.files import outputs
+from fogdrift.files.frames import Source
 from fogdrift.files.outputs import PathArg
 from fogdrift.logs import Log
 from fogdrift.report.page import Page
@@ -31,7 +32,7 @@ def summarise(
     options: Mapping[str, Any],
     warnings: Sequence[str],
     *,
-    files: Sequence[Path] = (),
+    files: Sequence[Source] = (),
     notes: Sequence[str] = (),
     **results: Any,
 ) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
 from typing import Annotated, Any
 
 from coupling.calibration.averaging import extent, limits_seen
@@ -16,7 +15,7 @@ from fogdrift.errors import InputError
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogArg, LogsArg, command
 from fogdrift.files.documents import Document
-from fogdrift.files.frames import as_path
+from fogdrift.files.frames import Source, as_source
 from fogdrift.files.units import Celsius, Degrees, Unit
 from fogdrift.gyros.model_file import read_model, write_model
 from fogdrift.jobs.calibrate.at_rest import calibrate_at_rest
@@ -144,12 +143,12 @@ def calibrate(
     return CalibrationResult(summary, folder, summary["axes"], axes)
 
 
-def _paths(log: Any, hold_out: Any) -> tuple[list[Path], list[Path]]:
+def _paths(log: Any, hold_out: Any) -> tuple[list[Source], list[Source]]:
     """The logs to fit, and the one to hold out, if any."""
-    paths = list(dict.fromkeys(map(as_path, log if isinstance(log, list) else [log])))
+    paths = list(dict.fromkeys(map(as_source, log if isinstance(log, list) else [log])))
     if not paths:
         raise InputError("no log was given. Name at least one file.")
-    held = [] if hold_out is None else [as_path(hold_out)]
+    held = [] if hold_out is None else [as_source(hold_out)]
     for path in held:
         with suppress(OSError):  # the reader will say what is wrong with a missing file
             if outputs.file_hash(path) in map(outputs.file_hash, paths):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from coupling.units import DEG_PER_HOUR, DEGREE
+from fogdrift.files.frames import Source
 from fogdrift.jobs.calibrate.blind import Blind
 from fogdrift.jobs.calibrate.plan import Axis
 from fogdrift.jobs.calibrate.tables import coefficient_table, lead, rms_unit, tables
@@ -31,7 +32,7 @@ def write_report(
     summary: Mapping[str, Any],
     axes: Mapping[str, Axis],
     blind: Mapping[str, Blind],
-    logs: Sequence[Path],
+    logs: Sequence[Source],
 ) -> None:
     kind, (unit, size) = summary["kind"], rms_unit(summary)
     page = Page(

@@ -20,6 +20,7 @@ from coupling.model import ModuleModel, mean_slope
 from coupling.structures.base import CONSTANT, numbered
 from coupling.units import DEGREE
 from fogdrift.errors import InputError
+from fogdrift.files.frames import Source
 from fogdrift.files.outputs import atomic
 from fogdrift.version import __version__
 
@@ -92,7 +93,7 @@ class _Sensor:
         return self._variables.get(expression, expression)
 
 
-def write_c(model: ModuleModel, path: Path, inputs: list[Path]) -> list[Path]:
+def write_c(model: ModuleModel, path: Path, inputs: list[Source]) -> list[Path]:
     """Write `path` and the header beside it. Their identifiers start with the file's name."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*", path.stem):
         message = "the C functions are named after this file. Give it a letter, then letters, digits, _ or -."

@@ -1,6 +1,7 @@
 """`export`: a model, a case or gyro data in the form that another program takes."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +14,8 @@ from fogdrift.files import outputs
 from fogdrift.files.arguments import CaseOrLogsArg, DocumentArg, FileArg, command
 from fogdrift.files.documents import Document
 from fogdrift.files.folders import locked
-from fogdrift.files.frames import InMemory, as_path
+from fogdrift.files.frames import Source, as_source, on_disk
+from fogdrift.files.ledger import adopt
 from fogdrift.files.outputs import PathArg
 from fogdrift.report.result import Result
 from meshes.children import scratch_folder
@@ -51,7 +53,7 @@ class ExportResult(Result):
 class _Done:
     files: list[Path]
     figures: dict[str, Any] = field(default_factory=dict)
-    inputs: list[Path] = field(default_factory=list)
+    inputs: list[Source] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -78,12 +80,13 @@ def export(
         raise InputError("--set changes a case, and this export reads none. Remove it.")
     if rates and not gyro_data:
         raise InputError(f"--rate chooses among gyro data, which {kind} does not write. Remove it.")
+    _claim(kind, path)
     if source is None:
         done = _schema(path)
     elif kind == "c":
         done = _compensator(source, path)
     elif data_file:
-        done = _converted(kind, as_path(source), rates, path)
+        done = _converted(kind, as_source(source), rates, path)
     else:
         case = load_case(source, overrides)
         case.require_time(f"export {kind}")
@@ -97,9 +100,28 @@ def export(
     return ExportResult(outputs.summary({}, done.inputs, done.warnings, seed, **results), path, done.files)
 
 
+def _claim(kind: str, path: Path) -> None:
+    """Refuse, before the work, to replace a file of the user's."""
+    if kind == "c":
+        outputs.protect(path.with_suffix(".h"))
+    elif KINDS[kind] is None:
+        from fogdrift.jobs.export import imu
+
+        names = [*imu.LAYOUTS[kind], "PLACEHOLDERS.txt", *["imu.yaml"] * (kind == "euroc")]
+        adopt(path, names, "PLACEHOLDERS.txt", imu.PLACEHOLDERS)
+        for name in names:
+            if name != "imu.yaml":  # only a case gives it
+                outputs.protect(path / name)
+
+
 def _holds_data(source: Any) -> bool:
-    is_file = not isinstance(source, Mapping)
-    return is_file and (isinstance(source, InMemory) or Path(source).suffix.lower() in (".parquet", ".csv"))
+    if isinstance(source, Mapping):
+        return False
+    return _in_memory(source) or Path(source).suffix.lower() in (".parquet", ".csv")
+
+
+def _in_memory(source: Any) -> bool:
+    return isinstance(source, os.PathLike) and not on_disk([as_source(source)])
 
 
 def _checked(kind: str, source: Any, output: PathArg | None) -> Path:
@@ -111,7 +133,7 @@ def _checked(kind: str, source: Any, output: PathArg | None) -> Path:
         what = "a gyro model file" if kind == "c" else "a case file"
         raise InputError(f"export {kind} needs {what}. Give it after '{kind}'.")
     ending = KINDS[kind]
-    if isinstance(source, list) or (ending and isinstance(source, InMemory)):
+    if isinstance(source, list) or (ending and _in_memory(source)):
         raise InputError(
             f"export {kind} takes one {'gyro model' if kind == 'c' else 'case'}, as a file or a dict."
         )
@@ -195,7 +217,7 @@ def _compensator(source: DocumentArg, path: Path) -> _Done:
     return _Done(write_c(model, path, document.files), {"notes": notes}, document.files, document.warnings)
 
 
-def _converted(kind: str, source: Path, rates: Sequence[str], folder: Path) -> _Done:
+def _converted(kind: str, source: Source, rates: Sequence[str], folder: Path) -> _Done:
     from fogdrift.jobs.export import imu
 
     data = imu.GyroFile(source)
@@ -238,7 +260,7 @@ def _synthesised(kind: str, case: Case, rates: Sequence[str], folder: Path) -> _
 
 
 def _tables(
-    kind: str, data: "GyroFile", gyros: list[str], folder: Path, notes: list[str], inputs: list[Path]
+    kind: str, data: "GyroFile", gyros: list[str], folder: Path, notes: list[str], inputs: list[Source]
 ) -> _Done:
     from fogdrift.jobs.export import imu
 

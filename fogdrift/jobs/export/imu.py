@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from coupling.noise import Noise
 from coupling.units import DEGREE
 from fogdrift.errors import InputError, suggest
+from fogdrift.files.frames import Source
 from fogdrift.files.outputs import atomic
 from fogdrift.logs import LogOptions, read_log
 from meshes.arrays import Floats
@@ -66,7 +67,7 @@ LAYOUTS = {
 }
 
 
-def choose_gyros(wanted: Sequence[str], known: Sequence[str], source: Path) -> list[str]:
+def choose_gyros(wanted: Sequence[str], known: Sequence[str], source: Source) -> list[str]:
     """The gyros that stand for x, y and z. `wanted` may name them as their columns do."""
     if wanted and (len(wanted) != 3 or len(set(wanted)) != 3):
         raise InputError("give --rate three times, with a different gyro for each of x, y and z.")
@@ -82,9 +83,9 @@ def choose_gyros(wanted: Sequence[str], known: Sequence[str], source: Path) -> l
 class GyroFile:
     """Gyro data as `run` writes them. Parquet is streamed; text goes through the log reader."""
 
-    def __init__(self, path: Path):
+    def __init__(self, path: Source):
         self.path, self._log = path, None
-        if path.suffix.lower() == ".parquet":
+        if Path(path).suffix.lower() == ".parquet":
             with self._reading():
                 names = [name.removesuffix(" [deg/s]") for name in pq.read_schema(path).names]
         else:
@@ -129,7 +130,9 @@ class GyroFile:
             raise InputError(message, self.path) from None
 
 
-def write_tables(layout: str, data: GyroFile, gyros: Sequence[str], folder: Path, inputs: list[Path]) -> int:
+def write_tables(
+    layout: str, data: GyroFile, gyros: Sequence[str], folder: Path, inputs: list[Source]
+) -> int:
     """Write the files of `layout`, all whole or none, and give the number of rows."""
     tables, rows = LAYOUTS[layout], 0
     with ExitStack() as stack:

@@ -23,7 +23,7 @@ from fogdrift.errors import InputError
 from fogdrift.files import outputs
 from fogdrift.files.arguments import CaseOrLogsArg, DocumentArg, FolderArg, command
 from fogdrift.files.documents import Document
-from fogdrift.files.frames import InMemory, as_path
+from fogdrift.files.frames import Source, as_source, on_disk
 from fogdrift.files.outputs import PathArg
 from fogdrift.jobs.inspect.mesh import load_geometry, mesh_headline, region_columns
 from fogdrift.jobs.inspect.report import write_report
@@ -95,8 +95,8 @@ def inspect(
     """
     if isinstance(files, Mapping):
         return _geometry(*_case(files, overrides), "the case", output, report)
-    paths = [as_path(each) for each in (files if isinstance(files, list) else [files])]
-    kinds = ["case" if path.suffix.lower() in CASES else _geometry_kind(path) for path in paths]
+    paths = [as_source(each) for each in (files if isinstance(files, list) else [files])]
+    kinds = [_kind(path) if isinstance(path, Path) else None for path in paths]
     if overrides and kinds != ["case"]:
         raise InputError("--set changes a case, and no case file is given.")
     if not any(kinds):
@@ -106,12 +106,13 @@ def inspect(
             "a geometry is inspected by itself. Give one file.",
             next(p for p, k in zip(paths, kinds, strict=True) if k),
         )
-    scene, summary = _case(paths[0], overrides) if kinds == ["case"] else _file(str(kinds[0]), paths[0])
-    return _geometry(scene, summary, case_title(paths[0]), output, report)
+    (path,) = on_disk(paths)
+    scene, summary = _case(path, overrides) if kinds == ["case"] else _file(str(kinds[0]), path)
+    return _geometry(scene, summary, case_title(path), output, report)
 
 
-def _geometry_kind(path: Path) -> str | None:
-    return None if isinstance(path, InMemory) else geometry_kind(path)
+def _kind(path: Path) -> str | None:
+    return "case" if path.suffix.lower() in CASES else geometry_kind(path)
 
 
 def _geometry(
@@ -128,7 +129,7 @@ def _geometry(
     return InspectResult(summary, folder, _scene=lambda: scene)
 
 
-def _log(paths: list[Path], output: PathArg | None, options: LogOptions | None) -> InspectResult:
+def _log(paths: list[Source], output: PathArg | None, options: LogOptions | None) -> InspectResult:
     log = read_log(paths, options)
     found = describe_log(log)
     summary = outputs.summary({}, paths, [], None, kind="log", outputs=[]) | outputs.plain(found)

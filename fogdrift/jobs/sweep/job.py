@@ -12,7 +12,7 @@ from fogdrift.case.gyro import build_gyro
 from fogdrift.errors import InputError
 from fogdrift.files.cache import cache_folder
 from fogdrift.files.documents import Document
-from fogdrift.files.frames import InMemory
+from fogdrift.files.frames import Source, on_disk
 from fogdrift.files.outputs import PathArg, atomic
 from fogdrift.files.yaml_tree import Place
 from fogdrift.jobs.sweep.plan import Plan
@@ -77,7 +77,7 @@ class Survey:
         self._watched = _Watched(
             document.path, document.data, document.lines, document.overridden, tables=document.tables
         )
-        self.files: list[Path] = []
+        self.files: list[Source] = []
         self._case = self._first_case()
         self._follow_names()
 
@@ -102,7 +102,7 @@ class Survey:
         for path, _ in _cache_state() - self._before:
             with suppress(OSError):
                 cache[path.name] = path.read_bytes()
-        files = {_place(path): path.read_bytes() for path in self.files if not isinstance(path, InMemory)}
+        files = {_place(path): path.read_bytes() for path in on_disk(self.files)}
         names = {name: _place(path) for name, path in self._watched.found.items()}
         return Job(self._document, self._plan, files, names, cache)
 

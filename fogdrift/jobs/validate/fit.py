@@ -12,6 +12,7 @@ from fogdrift.errors import InputError
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogsArg, RunsArg, command
 from fogdrift.files.documents import Document
+from fogdrift.files.frames import Source
 from fogdrift.jobs.validate.estimate import Estimate, estimate
 from fogdrift.jobs.validate.findings import CAVEAT, Findings, findings
 from fogdrift.jobs.validate.fitted import fitted_case
@@ -81,6 +82,7 @@ def fit(
     `check_mesh` solves once more on another mesh, to tell how far that moves each value.
     Tables in a list are named log 1, log 2 and so on.
     """
+    outputs.claim(output, ["fitted.yaml", "comparison.csv"])
     free = list(free)
     if not (free or offsets):
         raise InputError(
@@ -121,7 +123,7 @@ class Outcome:
     held_out: Pairs
 
     @property
-    def files(self) -> list[Path]:
+    def files(self) -> list[Source]:
         both = zip(self.simulations, self.trials, strict=True)
         return [path for each, trial in both for path in (*each.case.document.files, *trial.log.paths)]
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fogdrift.errors import InputError
 from fogdrift.files.documents import Document, dump
+from fogdrift.files.frames import absolute
 from fogdrift.jobs.validate.trials import Trial, with_values
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def fitted_case(
     document = with_values(document, values)
     follows_log = any("column" in each and "file" not in each for each in _mappings(document.data))
     if follows_log or not document.get("time.end"):
-        files = [path.absolute() for path in trial.log.paths]
+        files = [absolute(path) for path in trial.log.paths]
         document = with_values(document, {"log.file": files if len(files) > 1 else files[0]})
     data = _moved(document.data, "", document, folder)
     tables = {
@@ -61,7 +62,7 @@ def _moved(value: Any, key: str, document: Document, folder: Path) -> Any:
         return _saved_as(value)
     if isinstance(value, str) and key in FILE_KEYS:
         with suppress(InputError):  # a name such as a schedule's is no file
-            return _relative(document.file((), value).resolve(), folder.resolve())
+            return _relative(Path(document.file((), value)).resolve(), folder.resolve())
     return value
 
 

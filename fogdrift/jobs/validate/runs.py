@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from fogdrift.errors import InputError, suggest
-from fogdrift.files.frames import InMemory
+from fogdrift.files.frames import Source, as_source, on_disk
 from fogdrift.files.outputs import PathArg, same
 from fogdrift.jobs.validate.trials import Trial, as_files, is_named
 
-Run = list[Path]  # its files
+Run = list[Source]  # its files
 
 
 def list_runs(logs: Any, hold_out: Any) -> tuple[list[Run], list[str]]:
@@ -27,7 +27,7 @@ def _listed(given: Any) -> list[Any]:
     return [given] if isinstance(given, str | os.PathLike) else list(given)
 
 
-def _files(log: PathArg | Sequence[PathArg]) -> list[Path]:
+def _files(log: PathArg | Sequence[PathArg]) -> list[Source]:
     """The files of one run. On the command line they are joined by +."""
     if isinstance(log, str | os.PathLike) and not os.path.exists(log):  # noqa: PTH110
         parts = os.fspath(log).split("+")
@@ -37,10 +37,10 @@ def _files(log: PathArg | Sequence[PathArg]) -> list[Path]:
 
 def _held_name(held: PathArg, runs: list[Run]) -> str:
     """The name that a held-out log, sensor or group goes by. A log that is not among `runs` joins them."""
-    if isinstance(held, InMemory):
-        if not any(same(held, path) for run in runs for path in run):
-            runs.append([held])
-        return next(path.name for run in runs for path in run if same(held, path))
+    if not on_disk([table := as_source(held)]):
+        if not any(same(table, path) for run in runs for path in run):
+            runs.append([table])
+        return next(path.name for run in runs for path in run if same(table, path))
     name = os.fspath(held)
     if _is_file(name) and not any(_names(run, name) for run in runs):
         runs.append(_files(name))
@@ -51,7 +51,7 @@ def _is_file(name: str) -> bool:
     return all(map(os.path.isfile, _files(name)))
 
 
-def _names(run: Sequence[Path], name: str) -> bool:
+def _names(run: Sequence[Source], name: str) -> bool:
     return any(same(path, _files(name)[0]) for path in run) or is_named(run, name)
 
 
@@ -60,7 +60,7 @@ def label(run: Run, runs: list[Run]) -> str:
         raise InputError(
             "this log is given twice, which would narrow the intervals falsely. Give it once.", run[0]
         )
-    return run[0].name if sum(each[0].name == run[0].name for each in runs) == 1 else run[0].as_posix()
+    return run[0].name if sum(each[0].name == run[0].name for each in runs) == 1 else Path(run[0]).as_posix()
 
 
 def held_probes(hold_out: list[str], trials: list[Trial]) -> set[str]:

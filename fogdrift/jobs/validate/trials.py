@@ -16,7 +16,7 @@ from fogdrift.case.signals import MAX_POINTS, Logged
 from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files.arguments import DocumentArg
 from fogdrift.files.documents import Document
-from fogdrift.files.frames import InMemory, as_path
+from fogdrift.files.frames import Source, absolute, as_source
 from fogdrift.files.outputs import PathArg
 from fogdrift.jobs.validate.channels import find_air, probe_columns, unused_columns
 from fogdrift.logs import Log, LogOptions, read_log
@@ -102,15 +102,15 @@ def split_log(text: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else ("", text)
 
 
-def is_named(files: Iterable[Path], name: str) -> bool:
+def is_named(files: Iterable[Source], name: str) -> bool:
     """Whether `name` is the end of the path of one of a log's files, with or without its suffix."""
     parts = Path(name.casefold().strip("<>")).parts
-    whole = [Path(path.name.strip("<>")) if isinstance(path, InMemory) else path.absolute() for path in files]
+    whole = [Path(str(absolute(path)).strip("<>")) for path in files]
     spellings = [each for path in whole for each in (path, path.parent / path.stem)]
     return any(Path(str(each).casefold()).parts[-len(parts) :] == parts for each in spellings)
 
 
-def require_log(name: str, logs: Sequence[Sequence[Path]], option: str) -> None:
+def require_log(name: str, logs: Sequence[Sequence[Source]], option: str) -> None:
     if not any(is_named(files, name) for files in logs):
         fix = suggest(name, (files[0].name for files in logs))
         raise InputError(Message("no-such-log", f"there is no log '{name}'.", fix, place=option))
@@ -118,7 +118,7 @@ def require_log(name: str, logs: Sequence[Sequence[Path]], option: str) -> None:
 
 def load_document(
     case: DocumentArg,
-    logs: Sequence[Sequence[Path]],
+    logs: Sequence[Sequence[Source]],
     overrides: Mapping[str, Any] | None,
     columns: Mapping[str, str] | None = None,
     air: Sequence[str] | None = None,
@@ -143,23 +143,23 @@ def load_document(
     return with_values(document, {f"log.{key}": value for key, value in values.items()})
 
 
-def own_values(document: Document, files: Sequence[Path]) -> dict[str, Any]:
+def own_values(document: Document, files: Sequence[Source]) -> dict[str, Any]:
     """What `per_log` says of one log."""
     entries = [each for name, each in (document.get("per_log") or {}).items() if is_named(files, name)]
     return {path: value for each in entries for path, value in each.items()}
 
 
-def document_for(document: Document, files: Sequence[Path], air: Sequence[str]) -> Document:
+def document_for(document: Document, files: Sequence[Source], air: Sequence[str]) -> Document:
     """The case as it holds for one log."""
     ambient = {"ambient": {"column": list(air)}} if air else {}
     return with_values(document, own_values(document, files) | ambient)
 
 
-def read_own(document: Document, files: Sequence[Path]) -> Log:
+def read_own(document: Document, files: Sequence[Source]) -> Log:
     return read_log(files, parse_own(document, files).log.options())
 
 
-def parse_own(document: Document, files: Sequence[Path]) -> CaseSpec:
+def parse_own(document: Document, files: Sequence[Source]) -> CaseSpec:
     try:
         return document_for(document, files, ()).parse(CaseSpec)
     except InputError as error:
@@ -279,8 +279,8 @@ def comparison_figure(table: Mapping[str, Any]) -> dict[str, Any]:
     return figure(traces, "time [s]", "temperature [degC]")
 
 
-def as_files(log: PathArg | Sequence[PathArg]) -> list[Path]:
-    files = [as_path(log)] if isinstance(log, str | os.PathLike) else [*map(as_path, log)]
+def as_files(log: PathArg | Sequence[PathArg]) -> list[Source]:
+    files = [as_source(log)] if isinstance(log, str | os.PathLike) else [*map(as_source, log)]
     if not files:
         raise InputError("no log was given. Name at least one file.")
     return files

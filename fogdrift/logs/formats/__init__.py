@@ -5,9 +5,9 @@ To add one, write `declare(lines)`, which gives None for the lines of other file
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from fogdrift.errors import InputError
+from fogdrift.files.frames import Source
 from fogdrift.logs.formats import (
     arduino,
     benchlink,
@@ -27,13 +27,13 @@ from fogdrift.logs.formats.declaration import Declaration
 _FORMATS = (labview, keyence, campbell, graphtec, benchlink, keithley, hobo, xsens, ros, px4, arduino, nmea)
 
 
-def declare(lines: list[str], path: Path) -> Declaration | None:
+def declare(lines: list[str], path: Source) -> Declaration | None:
     with located(path):
         return next(filter(None, (each.declare(lines) for each in _FORMATS)), None)
 
 
 @contextmanager
-def located(path: Path) -> Iterator[None]:
+def located(path: Source) -> Iterator[None]:
     """A format sees lines only, so its refusals get their file here."""
     try:
         yield

@@ -38,6 +38,7 @@ def test_another_tools_summary_gives_no_leave_to_remove_what_it_lists(tmp_path):
         ("run", "temperatures.csv"),
         ("run", "heat_flows.csv"),
         ("validate", "comparison.csv"),
+        ("fit", "fitted.yaml"),
         ("place", "probes.yaml"),
         ("calibrate", "model.yaml"),
         ("allan", "twin.yaml"),
@@ -116,6 +117,17 @@ def test_a_folder_without_hashes_is_used_and_a_newer_file_in_it_is_kept(tmp_path
     for _ in range(2):
         CALLS["run"](tmp_path)
     assert (tmp_path / "earlier_temperatures.csv").read_text() == MINE
+
+
+def test_an_exported_folder_is_replaced_only_if_it_is_ours(tmp_path):
+    data = {"time [s]": [0.0, 1], **{f"gyro_{axis} [deg/s]": [1.0, 2] for axis in "xyz"}}
+    files = fogdrift.export("pyins", data, tmp_path).files
+    (tmp_path / LEDGER).unlink()  # as 0.2 left it
+    for _ in range(2):
+        fogdrift.export("pyins", data, tmp_path)
+    assert len(list(tmp_path.glob("earlier*"))) == len(files)
+    files[0].write_text(MINE)
+    refused(lambda out: fogdrift.export("pyins", data, out), tmp_path)
 
 
 def test_a_sweep_spares_an_edited_table(tmp_path):
