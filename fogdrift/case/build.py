@@ -45,6 +45,7 @@ class Case:
     recorded: dict[str, tuple[Signal, bool]] = field(default_factory=dict, repr=False)  # its logged signals
     interior: Interior = field(default=Interior(), repr=False)
     remarks: tuple[str, ...] = ()  # more notes
+    log: Log | None = field(default=None, repr=False)  # the one that it is compared with
 
     @property
     def steady(self) -> bool:
@@ -93,18 +94,98 @@ def load_case(case: DocumentArg, overrides: Mapping[str, Any] | None = None) -> 
     return build_case(Document.load(case, overrides))
 
 
-def build_case(document: Document, *, log: Log | None = None, mesh: Mesh | Imported | None = None) -> Case:
-    """`log` serves the signals that name no file, and ends the run. `mesh` replaces the geometry's own."""
-    spec = document.parse(CaseSpec)
+def build_case(
+    document: Document,
+    *,
+    log: Log | None = None,
+    mesh: Mesh | Imported | None = None,
+    like: Case | None = None,
+) -> Case:
+    """The one way from a document to a case.
+
+    `log` serves the signals that name no file, and ends the run. `mesh` replaces the geometry's own.
+    `like` is the same case with other values. What was read of its logs is kept, and so are its mesh, joints
+    and interior, unless the document changes them. That leaves only milliseconds of work.
+    """
+    spec, log = document.parse(CaseSpec), like.log if like and log is None else log
     if log is not None:
         _require_time(spec, "a comparison with a log", document)
-    signals = _signals(document, spec, log)
-    signals.settle_shift()
+    signals = _signals(document, spec, log, like)
     spec = spec.model_copy(update={"log": signals.settings})
-    ambient, initial, boundaries, sources = _drive(spec, signals)
+    ambient, initial, boundaries, powers = _drive(spec, signals)
     library = gather_materials(spec.materials, spec.library, document)
+    if like is None or mesh is not None or _layout(spec) != _layout(like.spec):
+        like = _laid_out(spec, mesh, boundaries, library, document)
 
-    built = Imported(mesh) if isinstance(mesh, Mesh) else mesh or build_geometry(spec.geometry, document)
+    # All that follows depends on the values, and none of it casts a ray.
+    old = like.problem
+    used = materials_in_use([*like.regions.values(), *_gas(spec, library, document)], library, document)
+    materials = {
+        region: old.materials[region]
+        if used[name] == like.materials[name]
+        else build_material(name, used[name], old.mesh, region, spec.geometry.scale, document)
+        for region, name in like.regions.items()
+    }
+    # A bond keeps its conductance, which only stands in for an infinite one.
+    contacts = old.contacts | {
+        name: replace(old.contacts[name], conductance=each.value(old.contacts[name], old.mesh))
+        for name, each in spec.contacts.items()
+        if each != like.spec.contacts[name]
+    }
+    moved = (spec.probes, spec.groups) != (like.spec.probes, like.spec.groups)
+    probes, snapped = _probes(spec, old.mesh, document) if moved else (old.probes, like.snapped)
+    problem = replace(
+        old,
+        materials=materials,
+        initial=initial,
+        boundaries=boundaries,
+        sources={name: replace(old.sources[name], power=power) for name, power in powers.items()},
+        probes=probes,
+        order=spec.geometry.order,
+        contacts=contacts,
+        thermostats={
+            name: build_thermostat(name, each, old.mesh, probes, signals)
+            for name, each in spec.thermostats.items()
+        },
+        end=_end(spec, signals, log),
+    )
+    case = replace(
+        like,
+        document=document,
+        spec=spec,
+        problem=with_interior(problem, like.interior, spec.interior, used, document),
+        ambient=ambient,
+        materials=used,
+        snapped=snapped,
+        recorded=signals.recorded,
+        log=log,
+    )
+    return _settled(case) if case.steady else case
+
+
+def _layout(spec: CaseSpec) -> tuple[Any, ...]:
+    """All of a case that `_laid_out` settles for good."""
+    interior = spec.interior and (spec.interior.gas is None, spec.interior.emissivity is None)
+    return (
+        spec.geometry.model_copy(update={"order": None}),
+        spec.regions,
+        list(spec.boundaries),
+        {name: each.region for name, each in spec.sources.items()},
+        {name: (each.region, each.sink) for name, each in spec.thermostats.items()},
+        {name: (each.regions, each.surfaces, each.gap, each.is_link) for name, each in spec.contacts.items()},
+        interior,
+    )
+
+
+def _laid_out(
+    spec: CaseSpec,
+    given: Mesh | Imported | None,
+    boundaries: dict[str, Boundary],
+    library: dict[str, MaterialSpec],
+    document: Document,
+) -> Case:
+    """The slow part of a case: its mesh, what lies where, its joints and its interior. No loads yet."""
+    built = Imported(given) if isinstance(given, Mesh) else given or build_geometry(spec.geometry, document)
     uncut, joints = _joined(spec, built, document)
     covered = joints.covered(boundaries)
     # A surface within the solid, where a contact has cut it, stays as the mesh file gave it.
@@ -121,22 +202,18 @@ def build_case(document: Document, *, log: Log | None = None, mesh: Mesh | Impor
             document.warn(("materials", name), f"no region uses this material. {hint}")
     check_surfaces(boundaries, mesh, document)
     remarks = check_films(_films(spec, uncut), uncut, spec.geometry.vent, document)
-    for name, source in sources.items():
-        region = add_region(mesh, source.region, ("sources", name, "region"), document)
-        sources[name] = replace(source, region=region)
-    probes, snapped = _probes(spec, mesh, document)
-    thermostats = {
-        name: build_thermostat(name, s, mesh, probes, signals) for name, s in spec.thermostats.items()
+    sources = {
+        name: Source(add_region(mesh, each.region, ("sources", name, "region"), document), Signal.constant(0))
+        for name, each in spec.sources.items()
     }
-    end, order = _end(spec, signals, log), spec.geometry.order
+    probes, snapped = _probes(spec, mesh, document)
+    for name, each in spec.thermostats.items():  # the interior must know every region
+        for key in ("region", "sink"):
+            add_region(mesh, getattr(each, key), ("thermostats", name, key), document)
     contacts = joints.contacts(materials)
-    problem = Problem(
-        mesh, materials, end, initial, boundaries, sources, probes, order, contacts, thermostats
-    )
+    problem = Problem(mesh, materials, np.inf, None, boundaries, sources, probes, contacts=contacts)
     interior = survey_interior(spec.interior, problem, uncut, covered, spec.geometry.vent, document)
-    problem = with_interior(problem, interior, spec.interior, used, document)
-    case = Case(document, spec, problem, ambient, regions, used, snapped, signals.recorded, interior, remarks)
-    return _settled(case) if case.steady else case
+    return Case(document, spec, problem, None, regions, used, snapped, interior=interior, remarks=remarks)
 
 
 def _require_time(spec: CaseSpec, purpose: str, document: Document) -> None:
@@ -156,40 +233,6 @@ def _settled(case: Case) -> Case:
         )
         case.document.warn("time", message)
     return replace(case, problem=settled(case.problem), ambient=case.ambient and last_value(case.ambient))
-
-
-def revalue(case: Case, document: Document) -> Case:
-    """`case` with the numbers of `document`, quickly: its mesh, probes, logs and end stay as they are."""
-    spec, old = document.parse(CaseSpec), case.problem
-    if "shift" not in spec.log.model_fields_set:
-        spec = spec.model_copy(update={"log": spec.log.model_copy(update={"shift": case.spec.log.shift})})
-    signals = replace(_signals(document, spec, None), recorded=case.recorded)
-    ambient, initial, boundaries, sources = _drive(spec, signals)
-    library = gather_materials(spec.materials, spec.library, document)
-    used = materials_in_use([*case.regions.values(), *_gas(spec, library, document)], library, document)
-    materials = {
-        region: old.materials[region]
-        if used[name] == case.materials[name]
-        else build_material(name, used[name], old.mesh, region, spec.geometry.scale, document)
-        for region, name in case.regions.items()
-    }
-    contacts = {
-        name: replace(old.contacts[name], conductance=each.value(old.contacts[name], old.mesh))
-        for name, each in spec.contacts.items()
-    }
-    problem = replace(
-        old,
-        materials=materials,
-        initial=initial,
-        boundaries=boundaries,
-        sources={k: replace(old.sources[k], power=each.power) for k, each in sources.items()},
-        contacts=old.contacts | contacts,
-        thermostats={
-            k: build_thermostat(k, s, old.mesh, old.probes, signals) for k, s in spec.thermostats.items()
-        },
-    )
-    problem = with_interior(problem, case.interior, spec.interior, used, document)
-    return replace(case, document=document, spec=spec, problem=problem, ambient=ambient, materials=used)
 
 
 def _joined(spec: CaseSpec, built: Imported, document: Document) -> tuple[Mesh, Joints]:
@@ -229,24 +272,35 @@ def _films(spec: CaseSpec, mesh: Mesh) -> dict[str, Ints]:
     return films
 
 
-def _signals(document: Document, spec: CaseSpec, log: Log | None) -> Signals:
+def _signals(document: Document, spec: CaseSpec, log: Log | None, like: Case | None) -> Signals:
     start = spec.initial if isinstance(spec.initial, float) else None
-    return Signals(document, start, log, spec.log, spec.time.end)
+    signals = Signals(document, start, log, spec.log, spec.time.end)
+    if like and log is like.log and _reading(spec) == _reading(like.spec):
+        signals.recorded = dict(like.recorded)
+        if "shift" not in spec.log.model_fields_set:
+            signals.settings = spec.log.model_copy(update={"shift": like.spec.log.shift})
+    signals.settle_shift()
+    return signals
+
+
+def _reading(spec: CaseSpec) -> tuple[Any, ...]:
+    """Which log the case names, and how it is read."""
+    return spec.log.file, spec.log.options()
 
 
 def _drive(
     spec: CaseSpec, signals: Signals
-) -> tuple[Signal | None, float | None, dict[str, Boundary], dict[str, Source]]:
+) -> tuple[Signal | None, float | None, dict[str, Boundary], dict[str, Signal]]:
     ambient = None if spec.ambient is None else signals.build(spec.ambient, ("ambient",), "temperature")
     initial = _initial(spec, ambient, signals)
     boundaries = {
         name: build_boundary(name, each, ambient, signals) for name, each in spec.boundaries.items()
     }
-    sources = {
-        name: Source(each.region, signals.build(each.power, ("sources", name, "power"), "power"))
+    powers = {
+        name: signals.build(each.power, ("sources", name, "power"), "power")
         for name, each in spec.sources.items()
     }
-    return ambient, initial, boundaries, sources
+    return ambient, initial, boundaries, powers
 
 
 def _initial(spec: CaseSpec, ambient: Signal | None, signals: Signals) -> float | None:

@@ -1,22 +1,21 @@
-"""The `coil:` section of a case."""
+"""The coils that a case's `coil:` section describes."""
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from coupling.noise import streams
 from coupling.shupe.winding import PATTERNS, Stress, Winding
 from coupling.shupe.wound import PACKING
 from coupling.units import DEG_PER_HOUR, MINUTE
+from fogdrift.case.build import Case
+from fogdrift.case.coil_spec import Coil
 from fogdrift.case.elastic import build_elastic
 from fogdrift.case.materials import build_wound
 from fogdrift.case.names import expand, require
 from fogdrift.files.documents import Document
-from fogdrift.files.sections import Section
-from fogdrift.files.units import RATIO, Celsius, Direction, Unit
 from thermal.problem import Problem
 
 if TYPE_CHECKING:
@@ -24,35 +23,9 @@ if TYPE_CHECKING:
     from coupling.shupe.rings import Polar
     from coupling.shupe.section import CoilSection
     from coupling.shupe.support import Support
-    from fogdrift.case.build import Case
 
-Names = str | Annotated[list[str], Field(min_length=1)]
 PITCHES = (80e-6, 1e-3)  # m, from the thinnest coated fibre to the thickest
 FILLS = (0.5, 1.03)  # of a coil's section, by a winding of known pitch
-
-
-class StressSpec(Section):
-    support: list[str] | None = None  # the regions that hold the coil; without it, no stress is computed
-    rate: Annotated[float, Unit("(deg/h)/(K/min)")] = 0.0  # of the coil's mean temperature
-    temperature: Annotated[float, Unit("(deg/h)/K")] = 0.0  # from `reference`
-    reference: Celsius = 20.0
-
-
-class Coil(Section):
-    region: Names | None = None  # default: coil, or every region whose name starts with coil_
-    gyro: Names | None = None  # the gyro that each region's drift is added to
-    length: Annotated[PositiveFloat, Unit("m")]  # of fibre, whatever the geometry's unit
-    layers: Annotated[int, Field(ge=1, le=512)]
-    winding: Literal["cylindrical", "dipolar", "quadrupolar", "octupolar"] = "quadrupolar"
-    midpoint_offset: Annotated[float, Unit("m")] = 0.0
-    layer_error: Annotated[float, Field(ge=0, le=0.1), RATIO] = 0.0  # the scatter of a layer's length
-    seed: NonNegativeInt = 0
-    stress: StressSpec = StressSpec()
-    refine: bool = True  # whether a run may solve again, more finely, until its estimate of the drift holds
-    axis: Direction | None = None  # default: the region's own axis of revolution
-    index: Annotated[float, Field(ge=1, le=4), RATIO] = Winding.index
-    thermo_optic: Annotated[float, Field(ge=-1e-3, le=1e-3), Unit("1/K")] = Winding.thermo_optic  # dn/dT
-    expansion: Annotated[float, Field(ge=-1e-3, le=1e-3), Unit("1/K")] = Winding.expansion
 
 
 def _listed(names: str | list[str] | None) -> list[str]:
@@ -78,7 +51,7 @@ def coil_gyros(spec: Coil, problem: Problem, document: Document) -> dict[str, st
     return dict(zip(regions, gyros, strict=False))
 
 
-def build_coils(case: "Case") -> dict[str, "shupe_drift.Coil"]:
+def build_coils(case: Case) -> dict[str, "shupe_drift.Coil"]:
     """The coils by region."""
     spec, problem, document = case.spec.coil, case.problem, case.document
     if spec is None:
@@ -102,7 +75,7 @@ def build_coils(case: "Case") -> dict[str, "shupe_drift.Coil"]:
     return coils
 
 
-def _coil(case: "Case", spec: Coil, region: str, holders: list[str] | None) -> "shupe_drift.Coil":
+def _coil(case: Case, spec: Coil, region: str, holders: list[str] | None) -> "shupe_drift.Coil":
     from coupling.shupe import drift as shupe_drift
     from coupling.shupe.jacket import find_jacket
     from coupling.shupe.rim import find_rim
@@ -121,12 +94,12 @@ def _coil(case: "Case", spec: Coil, region: str, holders: list[str] | None) -> "
     return coil
 
 
-def _materials_in(case: "Case", region: str) -> list[str]:
+def _materials_in(case: Case, region: str) -> list[str]:
     tets = case.problem.mesh.regions
     return sorted({name for each, name in case.regions.items() if np.isin(tets[each], tets[region]).any()})
 
 
-def material_of(case: "Case", region: str) -> str:
+def material_of(case: Case, region: str) -> str:
     """The one material that a part must have for its stress to be computed."""
     names = _materials_in(case, region)
     if len(names) > 1:
@@ -157,7 +130,7 @@ def _holders(
 
 
 def _support(
-    case: "Case", region: str, holders: list[str], section: "CoilSection", polar: "Polar"
+    case: Case, region: str, holders: list[str], section: "CoilSection", polar: "Polar"
 ) -> "Support":
     from coupling.shupe.support import find_support
 
@@ -174,7 +147,7 @@ def _support(
     return support
 
 
-def _check_fit(spec: Coil, case: "Case", region: str, section: "CoilSection") -> None:
+def _check_fit(spec: Coil, case: Case, region: str, section: "CoilSection") -> None:
     """Fibres lie in hexagons at best."""
     document, make_up = case.document, case.materials[_materials_in(case, region)[0]].wound
     room = np.sqrt(section.volume / spec.length / PACKING)  # the pitch at which the fibre fills the coil

@@ -5,6 +5,7 @@ from typing import Annotated, Generic, TypeVar
 from pydantic import PositiveFloat
 
 from coupling.shupe.elastic import Elastic
+from fogdrift.case.kinds import DIRECTED_POISSON, ELASTIC, POISSON
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import Ratio, Unit
@@ -12,8 +13,8 @@ from fogdrift.files.units import Ratio, Unit
 LEAST_MODULUS = 1e3  # Pa, of the softest gel
 MOST_EXPANSION = 2e-3  # 1/K
 
-Pascals = Annotated[PositiveFloat, Unit("Pa")]
-PerKelvin = Annotated[float, Unit("1/K")]
+Pascals = Annotated[PositiveFloat, Unit("Pa"), ELASTIC]
+PerKelvin = Annotated[float, Unit("1/K"), ELASTIC]
 Value = TypeVar("Value")
 
 
@@ -26,7 +27,7 @@ class Directions(Section, Generic[Value]):
 
 class ElasticSpec(Section):
     modulus: Pascals | Directions[Pascals] | None = None
-    poisson: Ratio | Directions[Ratio] | None = None
+    poisson: Annotated[Ratio, POISSON] | Annotated[Directions[Ratio], DIRECTED_POISSON] | None = None
     bulk: Pascals | None = None  # for a rubber, in place of `poisson`
     expansion: PerKelvin | Directions[PerKelvin] | None = None
     source: str | None = None

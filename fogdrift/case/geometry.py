@@ -11,6 +11,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from fogdrift.case.cad import Choices
 from fogdrift.case.imports import import_file
+from fogdrift.case.kinds import DIMENSION
 from fogdrift.case.selections import RegionSelection, SurfaceSelection, select
 from fogdrift.files.cache import meshed_once
 from fogdrift.files.documents import Document
@@ -77,14 +78,14 @@ class ModuleDimensions(Section):
 
 
 class Geometry(Section):
-    fog: FogDimensions | None = None
-    module: ModuleDimensions | None = None
-    cylinder: Cylinder | None = None
-    box: Lengths | None = None
+    fog: Annotated[FogDimensions, DIMENSION] | None = None
+    module: Annotated[ModuleDimensions, DIMENSION] | None = None
+    cylinder: Annotated[Cylinder, DIMENSION] | None = None
+    box: Annotated[Lengths, DIMENSION] | None = None
     mesh: Annotated[str, Field(min_length=1)] | None = None
     cad: Annotated[str, Field(min_length=1)] | None = None
-    regions: dict[str, RegionSelection] | None = None
-    surfaces: dict[str, SurfaceSelection] | None = None
+    regions: Annotated[dict[str, RegionSelection], DIMENSION] | None = None
+    surfaces: Annotated[dict[str, SurfaceSelection], DIMENSION] | None = None
     # An opening under this share of the area behind it keeps the outside air out.
     vent: Annotated[float, Field(ge=0.001, le=0.4), RATIO] = VENT
     unit: Literal["m", "cm", "mm", "um", "in"] = "mm"
@@ -131,6 +132,24 @@ def default_regions(spec: Geometry) -> dict[str, str]:
         parts = {f"{part}_{name}": gyro[part] for name in _module(spec).names for part in PARTS}
         return {"block": "aluminium_alloy"} | parts
     return gyro if spec.kind == "fog" else {}
+
+
+def reference_dimensions(spec: Geometry) -> dict[str, Any]:
+    """The key `fog` or `module`, if the geometry is one, with every default filled in, in its unit."""
+
+    def in_unit(metres: Any) -> Any:
+        return np.round(np.divide(metres, spec.scale), 9).tolist()
+
+    if spec.kind not in ("fog", "module"):
+        return {}
+    fog = {
+        name: value if name == "isolated" else in_unit(value) for name, value in asdict(_fog(spec)).items()
+    }
+    if spec.module is None:
+        return {"fog": fog}
+    module = _module(spec)
+    block = {"block": in_unit(module.side), "block_wall": in_unit(module.block_wall)}
+    return {"module": {"gyros": module.gyros, **block, "fog": fog}}
 
 
 def build_geometry(spec: Geometry, document: Document, fineness: float = 1.0) -> Imported:

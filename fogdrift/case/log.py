@@ -4,20 +4,24 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat
 
+from fogdrift.case.kinds import CLOCK, LAG, OFFSET
 from fogdrift.files.units import Seconds, Unit
 from fogdrift.logs import Log, LogOptions
+
+Lag = Annotated[NonNegativeFloat, Unit("s"), LAG]
+Offset = Annotated[float, Unit("K"), OFFSET]
 
 
 class LogSpec(LogOptions):
     file: str | Annotated[list[str], Field(min_length=1)] | None = None  # for `run`, which is given no log
     columns: dict[str, str] = {}  # by probe, where the names differ
     air: list[str] | None = None  # their mean replaces the ambient; default: by their names
-    shift: Seconds = 0.0  # the case's time at the log's first row; if not given, see `first_row_time`
-    lag: Annotated[NonNegativeFloat, Unit("s")] = 0.0  # the time constant of every sensor
-    air_lag: Annotated[NonNegativeFloat, Unit("s")] | None = None  # of the driving channels; default: lag
-    air_offset: Annotated[float, Unit("K")] = 0.0  # what the driving channels read too high
-    lags: dict[str, Annotated[NonNegativeFloat, Unit("s")]] = {}  # by probe
-    offsets: dict[str, Annotated[float, Unit("K")]] = {}  # by probe: what its sensor reads too high
+    shift: Annotated[Seconds, CLOCK] = 0.0  # the case's time at the first row; default: `first_row_time`
+    lag: Lag = 0.0  # the time constant of every sensor
+    air_lag: Lag | None = None  # of the driving channels; default: lag
+    air_offset: Offset = 0.0  # what the driving channels read too high
+    lags: dict[str, Lag] = {}  # by probe
+    offsets: dict[str, Offset] = {}  # by probe: what its sensor reads too high
 
     @property
     def driving_lag(self) -> float:

@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat
 
 from coupling.shupe.wound import Shell, Wound, cell_diameter
 from fogdrift.case.elastic import ElasticSpec, build_elastic, elastic_spec
+from fogdrift.case.kinds import MAKE_UP, POSITION, TEMPERATURE, THERMAL
 from fogdrift.case.signals import check_temperatures
 from fogdrift.errors import suggest
 from fogdrift.files.documents import Document
@@ -28,11 +29,14 @@ PLAUSIBLE = {
 }
 
 
-Heat = Annotated[PositiveFloat, Unit("J/(kg K)")]
-Conductivity = Annotated[PositiveFloat, Unit("W/(m K)")]
-HeatTable = Annotated[list[tuple[Celsius, Heat]], Field(min_length=2)]
-ConductivityTable = Annotated[list[tuple[Celsius, Conductivity]], Field(min_length=2)]
-Metres = Annotated[PositiveFloat, Unit("m")]  # whatever the geometry's unit
+Heat = Annotated[PositiveFloat, Unit("J/(kg K)"), THERMAL]
+Conductivity = Annotated[PositiveFloat, Unit("W/(m K)"), THERMAL]
+Temperature = Annotated[Celsius, TEMPERATURE]
+Axis = Annotated[Direction, POSITION]
+Origin = Annotated[Position, POSITION]
+HeatTable = Annotated[list[tuple[Temperature, Heat]], Field(min_length=2)]
+ConductivityTable = Annotated[list[tuple[Temperature, Conductivity]], Field(min_length=2)]
+Metres = Annotated[PositiveFloat, Unit("m"), MAKE_UP]  # whatever the geometry's unit
 Part = TypeVar("Part", bound=Section)
 THICKEST_FIBRE = 5e-3  # m
 
@@ -47,8 +51,8 @@ class Cylindrical(Section):
     radial: Conductivity
     tangential: Conductivity
     axial: Conductivity
-    axis: Direction | None = None  # default: each region's own axis of revolution
-    origin: Position | None = None  # a point on the axis, in the case's unit; default: each region's centroid
+    axis: Axis | None = None  # default: each region's own axis of revolution
+    origin: Origin | None = None  # a point on the axis, in the case's unit; default: each region's centroid
 
 
 class Layer(Section):
@@ -63,7 +67,7 @@ class WoundSpec(Section):
     coatings: list[Layer] | None = None  # from the glass outward
     potting: str | None = None  # a material
     pitch: Metres | None = None  # between the centres of neighbours, which lie in hexagons
-    axis: Direction | None = None  # default: each region's own axis of revolution
+    axis: Axis | None = None  # default: each region's own axis of revolution
 
     @property
     def materials(self) -> list[str]:
@@ -74,7 +78,7 @@ class WoundSpec(Section):
 class MaterialSpec(Section):
     """Each constant may be left to a library entry of the same name, or follow from `wound`."""
 
-    density: Annotated[PositiveFloat, Unit("kg/m3")] | None = None
+    density: Annotated[PositiveFloat, Unit("kg/m3"), THERMAL] | None = None
     specific_heat: Heat | HeatTable | None = None
     conductivity: Conductivity | ConductivityTable | Cartesian | Cylindrical | None = None
     elastic: ElasticSpec | None = None

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
+from fogdrift.case.kinds import CONTROL, EMISSIVITY, FILM, FLUX, POWER
 from fogdrift.case.names import add_region, require
 from fogdrift.case.signals import Quantity, Signals, SignalSpec, TemperatureSpec
 from fogdrift.files.documents import Document
@@ -22,11 +23,11 @@ from thermal.signals import Signal
 
 
 class BoundarySpec(Section):
-    convection: Annotated[SignalSpec, SignalOf("W/(m2 K)")] | Literal["natural"] | None = None
-    emissivity: Annotated[float, Field(ge=0, le=1), RATIO] | None = None
+    convection: Annotated[SignalSpec, SignalOf("W/(m2 K)"), FILM] | Literal["natural"] | None = None
+    emissivity: Annotated[float, Field(ge=0, le=1), RATIO, EMISSIVITY] | None = None
     ambient: TemperatureSpec | None = None  # default: the case's
     surroundings: TemperatureSpec | None = None  # for radiation; default: the ambient
-    flux: Annotated[SignalSpec, SignalOf("W/m2")] | None = None  # into the body
+    flux: Annotated[SignalSpec, SignalOf("W/m2"), FLUX] | None = None  # into the body
     temperature: TemperatureSpec | None = None
 
     @model_validator(mode="after")
@@ -43,7 +44,7 @@ class BoundarySpec(Section):
 
 class SourceSpec(Section):
     region: str
-    power: Annotated[SignalSpec, SignalOf("W")]  # in all
+    power: Annotated[SignalSpec, SignalOf("W"), POWER]  # in all
 
 
 class ThermostatSpec(Section):
@@ -51,9 +52,9 @@ class ThermostatSpec(Section):
     sink: str  # takes the pumped heat, and the power drawn
     probe: str
     setpoint: TemperatureSpec
-    max_power: Annotated[PositiveFloat, Unit("W")]  # drawn
-    cop: Annotated[PositiveFloat, RATIO] = 1.0  # watts pumped for each one drawn
-    band: Annotated[float, Field(ge=1e-4), Unit("K")] = 0.01  # from the set point at full power
+    max_power: Annotated[PositiveFloat, Unit("W"), CONTROL]  # drawn
+    cop: Annotated[PositiveFloat, RATIO, CONTROL] = 1.0  # watts pumped for each one drawn
+    band: Annotated[float, Field(ge=1e-4), Unit("K"), CONTROL] = 0.01  # from the set point at full power
 
 
 def build_boundary(name: str, spec: BoundarySpec, ambient: Signal | None, signals: Signals) -> Boundary:

@@ -7,14 +7,16 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
+from fogdrift.case.kinds import PACE, PHASE, SCALE, TEMPERATURE, TIME
 from fogdrift.case.log import LogSpec, first_row_time, slack
 from fogdrift.errors import InputError
 from fogdrift.files.documents import Document
 from fogdrift.files.outputs import same
 from fogdrift.files.sections import Section
-from fogdrift.files.units import CHANGE, CHANGE_PER_MINUTE, VALUE, Seconds, SignalOf, Unit
+from fogdrift.files.units import CHANGE, CHANGE_PER_MINUTE, RATIO, VALUE, Seconds, SignalOf, Unit
 from fogdrift.files.yaml_tree import Place
 from fogdrift.logs import Log, LogOptions, read_log
+from fogdrift.logs.headers import UNITS
 from thermal.signals import Signal
 from validation.sensors import bridge_doubt, unlagged
 
@@ -24,20 +26,27 @@ DAY = 86400.0  # s
 BRIDGED = 0.5  # K, the most by which a line in place of masked readings may be in doubt
 
 Quantity = Literal["temperature", "power", "flux"] | None
+Time = Annotated[Seconds, TIME]
 
 
 class Logged(LogOptions):
     file: str | None = None  # without one, the log that `validate` or `fit` is given, or log.file
     column: str | Annotated[list[str], Field(min_length=1)]  # several are averaged
-    shift: Seconds | None = None  # the case's time at the file's first row
+    shift: Time | None = None  # the case's time at the file's first row
     repeat: PositiveInt = 1  # times that the table is run through
+    scale: Annotated[float, RATIO, SCALE] = 1.0  # multiplies every value
+
+    @property
+    def converts(self) -> bool:
+        """Whether the scale is too far from 1 to be a correction, and so converts from some other unit."""
+        return not 0.5 <= self.scale <= 2
 
 
 class Wave(Section):
     mean: Annotated[float, VALUE] = 0.0
     amplitude: Annotated[float, CHANGE]
-    period: Annotated[PositiveFloat, Unit("s")]
-    phase: Annotated[float, Unit("deg")] = 0.0
+    period: Annotated[PositiveFloat, Unit("s"), PACE]
+    phase: Annotated[float, Unit("deg"), PHASE] = 0.0
 
 
 class Sine(Section):
@@ -54,8 +63,8 @@ class Jump(Section):
 
 class Ramp(Section):
     ramp: Annotated[float, VALUE]  # the value to go to
-    rate: Annotated[PositiveFloat, CHANGE_PER_MINUTE] | None = None
-    duration: Annotated[PositiveFloat, Unit("s")] | None = None
+    rate: Annotated[PositiveFloat, CHANGE_PER_MINUTE, PACE] | None = None
+    duration: Annotated[PositiveFloat, Unit("s"), PACE] | None = None
 
     @model_validator(mode="after")
     def _one_pace(self) -> Self:
@@ -65,7 +74,7 @@ class Ramp(Section):
 
 
 class Soak(Section):
-    soak: Annotated[NonNegativeFloat, Unit("s")]
+    soak: Annotated[NonNegativeFloat, Unit("s"), PACE]
 
 
 class Repeat(Section):
@@ -80,9 +89,9 @@ class Programme(Section):
     programme: Annotated[list[Step], Field(min_length=1)]
 
 
-Points = Annotated[list[tuple[Seconds, Annotated[float, VALUE]]], Field(min_length=1)]
+Points = Annotated[list[tuple[Time, Annotated[float, VALUE]]], Field(min_length=1)]
 SignalSpec = Annotated[float, VALUE] | Points | Logged | Sine | Programme
-TemperatureSpec = Annotated[SignalSpec, SignalOf("degC")]
+TemperatureSpec = Annotated[SignalSpec, SignalOf("degC"), TEMPERATURE]
 
 
 @dataclass
@@ -158,14 +167,17 @@ class Signals:
                 self.document.warn((), doubt)
 
     def _logged(self, spec: Logged, place: Place, quantity: Quantity) -> Signal:
-        key = f"{quantity} {spec.model_dump_json(exclude={'shift'})} {spec.shift is None}"
+        # What was read holds for any shift and any scale, so a fit of these reads nothing again.
+        converts = spec.converts and quantity == "temperature"
+        given = spec.shift is None, "scale" in spec.model_fields_set, converts
+        key = f"{quantity} {spec.model_dump_json(exclude={'shift', 'scale'})} {given}"
         if key not in self.recorded:
             self.recorded[key] = self._record(spec, place, quantity)
         signal, own = self.recorded[key]
         self.logged.add(place)
+        values = spec.scale * signal.values
         if not own:
-            return Signal(signal.times + (spec.shift or 0.0), signal.values)
-        values = signal.values
+            return Signal(signal.times + (spec.shift or 0.0), values)
         if quantity == "temperature":
             values = unlagged(signal.times, values, self.settings.driving_lag) - self.settings.air_offset
         return Signal(signal.times + (self.settings.shift if spec.shift is None else spec.shift), values)
@@ -176,7 +188,7 @@ class Signals:
             log, own = self.own_log(), True
         else:
             path = self.document.file((*place, "file"), spec.file)
-            key = spec.model_dump_json(exclude={"column", "shift", "repeat"})
+            key = spec.model_dump_json(exclude={"column", "shift", "repeat", "scale"})
             if key not in self._logs:
                 self._logs[key] = read_log(path, spec)
             log, own = self._logs[key], any(same(path, each) for each in self._own_paths())
@@ -194,7 +206,7 @@ class Signals:
         # One channel at a time, so that a long log is never held several times over.
         channels, longest = [], 0
         for name in columns:
-            signal = log.signal(name, quantity)
+            signal = log.signal(name, None if _as_written(spec, log, name, quantity) else quantity)
             # The log of a test is measured for certain, so its faults may be bridged where it runs straight.
             if not own or bridge_doubt(signal.times, signal.values, log.time[-1]) > BRIDGED:
                 log.check_masking(name)
@@ -275,6 +287,19 @@ class Signals:
                 case Repeat():
                     for _ in range(step.repeat):
                         self._follow(step.steps, (*here, "steps"), points)
+
+
+def _as_written(spec: Logged, log: Log, column: str, quantity: Quantity) -> bool:
+    """Whether a scale turns the column's own numbers into the signal, as it does a duty in per cent.
+
+    A column in a unit of the signal's kind, such as mW, is converted first, and the scale corrects it.
+    """
+    unit = log.unit(column, quantity)
+    if quantity is None or (unit in UNITS and UNITS[unit].quantity == quantity):
+        return False
+    # Bare temperatures are checked for faults, which counts or tenths of a degree would seem to be.
+    bare_temperature = quantity == "temperature" and unit is None
+    return spec.converts if bare_temperature else "scale" in spec.model_fields_set
 
 
 def mean_signal(signals: list[Signal]) -> Signal:

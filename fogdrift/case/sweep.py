@@ -9,14 +9,11 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
-    ValidationInfo,
-    field_validator,
     model_validator,
 )
 
-from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
-from fogdrift.files.units import SWEPT, Celsius, Unit, has_unit
+from fogdrift.files.units import SWEPT, Celsius, Unit
 
 
 def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -75,34 +72,3 @@ class Sweep(Section):
     vary: dict[str, Values | Distribution] = {}  # by dotted path; a list is an axis of the grid
     ambient: RandomAmbient | None = None
     scatter: Scatter | None = None
-
-    @field_validator("vary", mode="before")
-    @classmethod
-    def _in_own_units(cls, given: Any, info: ValidationInfo) -> Any:
-        """Values with a unit become numbers, which can be drawn between, tabled and plotted."""
-        document = (info.context or {}).get("document")
-        if document is None or not isinstance(given, dict):
-            return given
-        return {key: _converted(key, values, document) for key, values in given.items()}
-
-
-def swept_unit(key: str, document: Document) -> Unit | None:
-    """The one unit of all that a key of `vary` sets, if they are numbers and have one."""
-    from fogdrift.case.schema import CaseSpec  # which imports this module
-
-    if "geometry.unit" in document.get("sweep.vary") and key.startswith(("geometry", "probes")):
-        return None
-    units = {document.unit_at(CaseSpec, path.strip()) for path in key.split(",")}
-    return units.pop() if len(units) == 1 else None
-
-
-def _converted(key: str, values: Any, document: Document, deviation: bool = False) -> Any:
-    """With `deviation`, the second of the values is a difference."""
-    if isinstance(values, dict):
-        return {kind: _converted(key, each, document, kind == "normal") for kind, each in values.items()}
-    if not (isinstance(values, list) and any(map(has_unit, values)) and (unit := swept_unit(key, document))):
-        return values
-    try:
-        return [(unit.difference if deviation and i else unit).convert(each) for i, each in enumerate(values)]
-    except ValueError as error:
-        raise ValueError(f"for {key}, {error}") from None

@@ -4,7 +4,6 @@ import copy
 import os
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -16,7 +15,7 @@ from fogdrift.files.frames import InMemory
 from fogdrift.files.outputs import PathArg, plain
 from fogdrift.files.sections import explain
 from fogdrift.files.text import read_text
-from fogdrift.files.units import QUESTION, Unit
+from fogdrift.files.units import Unit
 from fogdrift.files.values import Values
 from fogdrift.files.yaml_tree import Place, read_yaml, write_yaml
 from meshes.names import matching
@@ -145,13 +144,6 @@ class Document:
             return model.model_validate(self.data, context={**self._units(length_unit), "document": self})
         except ValidationError as error:
             raise self.error(*explain(error, self.data)) from None
-
-    def unit_at(self, model: type[BaseModel], dotted: str) -> Unit | None:
-        """The unit that `model` holds a number in, if that is what the path names."""
-        context = self._units(None)
-        with suppress(ValidationError, InputError):
-            model.model_validate(self.with_values({dotted: QUESTION}).data, context=context)
-        return context.get("answer")
 
     def _units(self, length_unit: str | None) -> dict[str, Any]:
         return {"length": Unit(str(length_unit or self.get("geometry.unit") or "mm"))}

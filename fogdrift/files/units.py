@@ -11,8 +11,6 @@ from typing import Annotated, Any
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo
 from pydantic_core import core_schema
 
-QUESTION = "\0which unit?"  # a value that makes its key tell its unit; see Document.unit_at
-
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"\s*({_NUMBER})(?![eE][-+]?\d)\s*((?:1\s*)?/.+|[^\d\s.,:;+*/^-].*)")
 _FACTOR = re.compile(r"(√)?([^\W\d]+|[%'\"])(?:\^?(-?\d(?:\.5)?))?")
@@ -30,6 +28,31 @@ _NAMES = {
     **{"%": "percent", "'": "arcmin", '"': "arcsec"},
     **{"dps": "deg/s", "dph": "deg/h"},
     **{"w": "W", "hz": "Hz"},
+}
+# Names that engineers use in two senses. pint would pick one without a word, so they are refused. Each
+# sense comes with the spelling that is accepted for it.
+_TWO_SENSES = {
+    "ton": "the metric ton of 1000 kg (t), or the US ton of 907 kg (short_ton), or the UK's (long_ton)",
+    "gr": "a gram (g), or a grain of 65 mg (grain)",
+    "mt": "a metric ton (t), or a thousandth of one (kg)",
+    "cwt": "100 lb (short_hundredweight), or 112 lb (long_hundredweight)",
+    "gal": "the US gallon (US_liquid_gallon), or the UK's (UK_gallon)",
+    "qt": "the US quart (US_liquid_quart), or the UK's (UK_quart)",
+    "pt": "the US pint (US_pint), or the UK's (UK_pint)",
+    "floz": "the US fluid ounce (US_fluid_ounce), or the UK's (UK_fluid_ounce)",
+    "bbl": "a barrel of 42 US gallons (oil_barrel), or of 31 (beer_barrel)",
+    "hp": "746 W (UK_horsepower), or 735 W (metric_horsepower)",
+    "Cal": "a calorie (cal), or a kilocalorie (kcal)",
+    "MBtu": "a thousand Btu (kBtu), or a million (megaBtu)",
+    "mBtu": "a thousand Btu (kBtu), or a thousandth of one (milliBtu)",
+    "hs": "hours (h), or hundreds of seconds (hectosecond)",
+    "Nm": "a newton metre (N m), or a nanometre (nm)",
+    "grad": "a degree (deg), as in German and Russian, or 0.9 of one (gradian)",
+}
+_OTHER_SPELLINGS = {
+    **{"Ton": "ton", "ton_force": "ton", "force_ton": "ton", "hundredweight": "cwt", "gallon": "gal"},
+    **{"quart": "qt", "pint": "pt", "fluid_ounce": "floz", "barrel": "bbl", "horsepower": "hp"},
+    **{"HP": "hp", "MBTU": "MBtu", "mBTU": "mBtu", "grade": "grad"},
 }
 _KINDS = {
     "s": "time",
@@ -73,6 +96,9 @@ class Unit:
         value, written, factors = float(match[1]), match[2].strip(), _factors(match[2])
         if written in _DECIBELS:
             value, factors = _DECIBELS[written] * 10 ** min(value / 10, 300), [("W", 1)]
+        for name, _ in factors:
+            if senses := _senses(name):
+                raise ValueError(f"'{name}' may mean {senses}. Write the one that you mean")
         found, wanted = _in_base_units(factors), _in_base_units(_factors(self.name))
         if found is None or wanted is None:
             raise ValueError(f"'{written}' is not a known unit. {self._advice()}")
@@ -106,10 +132,7 @@ class Unit:
         def convert(given: Any, info: ValidationInfo) -> Any:
             if not isinstance(given, str):
                 return given
-            context = info.context or {}
-            unit = self.resolve(context)
-            if given == QUESTION:
-                context["answer"] = unit
+            unit = self.resolve(info.context or {})
             return given if unit is None else unit.convert(given)
 
         return core_schema.with_info_before_validator_function(convert, handler(source))
@@ -192,6 +215,15 @@ def _factors(text: str) -> list[tuple[str, float]]:
         for root, name, power in _FACTOR.findall(part):
             factors.append((_NAMES.get(name, name), sign * float(power or 1) * (0.5 if root else 1)))
     return factors
+
+
+def _senses(name: str) -> str | None:
+    """The senses of a name that has several, also in the plural or as a thousand: tons, kton, kgr."""
+    spellings = (name, name.removesuffix("s"))
+    for each in (*spellings, *(each[1:] for each in spellings if each[:1] in "kmM" and len(each) > 2)):
+        if senses := _TWO_SENSES.get(_OTHER_SPELLINGS.get(each, each)):
+            return senses
+    return None
 
 
 def _in_base_units(factors: list[tuple[str, float]]) -> tuple[float, Any] | None:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from coupling.noise import streams
-from fogdrift.case.schema import CaseSpec
+from fogdrift.case.schema import CaseSpec, SweepSpec
 from fogdrift.case.signals import MAX_POINTS
 from fogdrift.case.sweep import Distribution, RandomAmbient, Sweep
 from fogdrift.errors import suggest
@@ -22,7 +22,7 @@ MAX_RUNS = 1_000_000
 class _Part(BaseModel):
     """The rest of the case may be whole only once a run has set its values."""
 
-    sweep: Sweep
+    sweep: SweepSpec
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fogdrift.case.sweep import swept_unit
+from fogdrift.case.schema import swept_unit
 from fogdrift.errors import InputError
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FileArg, command

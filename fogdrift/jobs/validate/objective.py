@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fogdrift.case.build import Case, build_case, revalue
+from fogdrift.case.build import Case, build_case
 from fogdrift.case.signals import block_means
 from fogdrift.errors import InputError
 from fogdrift.files.documents import Document
@@ -165,7 +165,7 @@ class Objective:
         cases = []
         for trial, base, readings in zip(self.trials, self._bases, self.readings, strict=True):
             own = document_for(document, trial.log.paths, trial.air)
-            case = build_case(own, log=trial.log) if self._reshapes else revalue(base, own)
+            case = build_case(own, like=base)
             # The rows are fixed, so a shift moves the end.
             end = max(readings.time[-1] + case.spec.log.shift, 1e-3 * base.problem.end)
             cases.append(replace(case, problem=replace(case.problem, end=end)))

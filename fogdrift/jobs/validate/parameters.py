@@ -1,18 +1,18 @@
 """What `--free` names: numbers of a case, each with a start and bounds."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from fogdrift.case.kinds import MESHING, SCALE
+from fogdrift.case.numbers import Numbers
+from fogdrift.case.rules import Rule, rule_at
 from fogdrift.case.schema import CaseSpec
-from fogdrift.case.signals import ABSOLUTE_ZERO
-from fogdrift.errors import SET, InputError, suggest
+from fogdrift.errors import SET, InputError
 from fogdrift.files.documents import NO_MATCH, Document
-from fogdrift.files.outputs import plain
-from fogdrift.files.units import RATIO, has_unit
+from fogdrift.files.units import RATIO, Unit
 from fogdrift.files.yaml_tree import scalar
 from fogdrift.jobs.validate.trials import (
     Trial,
@@ -26,38 +26,9 @@ from fogdrift.jobs.validate.trials import (
 
 MAX_PARAMETERS = 100
 FORM = "PATH, PATH=START, PATH=LOW:HIGH or PATH=LOW:START:HIGH"
-
-# What a path names, by the first pattern that it matches: its unit, bounds, and a large change of it.
-# Bounds of None mean a positive value, kept within a factor of 1000 of its start.
-POINT = r"\.\d+\.1"
-KINDS: list[tuple[str, str, tuple[float, float] | None, float]] = [
-    (r"materials\..*\.\d+\.0", "degC", (ABSOLUTE_ZERO, np.inf), 10),
-    (r"probes\..*|.*\.(laser_position|origin|axis)\.\d", "", (-np.inf, np.inf), 0),
-    (r"geometry\..*|@scale", "", None, 0),
-    (r".*\.\d+\.0|log\.shift", "s", (-np.inf, np.inf), 10),
-    (r"materials\..*\.wound\..*", "m", None, 0),
-    (r"materials\..*\.density", "kg/m3", None, 0),
-    (rf"materials\..*\.specific_heat({POINT})?", "J/(kg K)", None, 0),
-    (r"materials\..*", "W/(m K)", None, 0),
-    (r".*\.(period|duration|soak)", "s", None, 0),
-    (r".*\.(rate|cop|band|max_power)", "", None, 0),
-    (r".*\.phase", "deg", (-np.inf, np.inf), 30),
-    (r".*\.(convection|conductance)(\..*)?", "W/(m2 K)", (0, np.inf), 1),
-    (r"contacts\..*\.total", "W/K", (0, np.inf), 1e-4),
-    (r".*\.emissivity|interior\.emissivity\..*", "", (0, 1), 0.5),
-    (r"log\.(lag|air_lag|lags\..*)", "s", (0, np.inf), 5),
-    (r"log\.(air_offset|offsets\..*)", "K", (-np.inf, np.inf), 1),
-    (r"sources\..*", "W", (-np.inf, np.inf), 0),
-    (r".*\.flux(\..*)?", "W/m2", (-np.inf, np.inf), 100),
-    (r".*", "degC", (-np.inf, np.inf), 10),
-]
-FIXED = re.compile(
-    r"(version|time|solver|gyro|coil|placement|sweep|per_log)(\..*)?|geometry\.(size|order|vent|join)|.*\.repeat"
-    r"|.*\.sample_rate|materials\..*\.elastic\..*|contacts\..*\.gap"
-)
-RESHAPES = re.compile(r"(geometry|probes)\..*|materials\..*\.(origin|axis)\.\d")
-ZERO_UNLESS_GIVEN = re.compile(r"boundaries\..*\.(convection|flux|emissivity)|log\.offsets\..*")
-NEEDS_A_START = re.compile(r"geometry\.(fog|module)\..*|interior\.emissivity(\..*)?")
+REACH = 1000  # the factor within which a positive value stays of its start, unless bounds are given
+FITTED = ("mesh", "shape", "heat", "reading")  # what a number must act on, to show in a log's temperatures
+INTERVAL_UNITS = ("degC", "K", "deg", "s")  # whose zero is arbitrary, so that a value's size says nothing
 
 
 @dataclass(frozen=True)
@@ -70,19 +41,15 @@ class Parameter:
     high: float
     scale: float  # a large change of it
     unit: str
+    reshapes: bool = False  # whether it changes the integrals themselves, and not just their factors
     time: float | None = None  # s, of a signal's point
     factors: tuple[float, ...] | None = None  # for a table's scale: what each path holds at 1
 
     def size(self, value: float) -> float:
         """What an interval about `value` is wide against: the scale, unless the start was far off."""
-        if self.unit in ("degC", "K", "deg", "s") or abs(value) < self.scale / 100:
+        if self.unit in INTERVAL_UNITS or abs(value) < self.scale / 100:
             return self.scale
         return float(np.clip(self.scale, abs(value) / 10, max(abs(value), self.scale / 10)))
-
-    @property
-    def reshapes(self) -> bool:
-        """Whether it changes the integrals themselves, and not just their factors."""
-        return any(RESHAPES.fullmatch(path) for path in self.paths)
 
 
 def assign(document: Document, parameters: Sequence[Parameter], values: Sequence[float]) -> Document:
@@ -104,7 +71,9 @@ def is_free(parameters: Sequence[Parameter], path: str, trial: Trial | None = No
 
 def parameter_at(path: str, value: float, log: str = "") -> Parameter:
     """The parameter that `--free LOG:PATH=VALUE` would give."""
-    return _parameter(f"{log}:{path}" if log else path, log, [path], value, "", "")
+    rule = rule_at(CaseSpec, tuple(path.split(".", 2)))
+    assert rule, path
+    return _parameter(f"{log}:{path}" if log else path, log, [path], value, "", rule)
 
 
 def read_parameters(
@@ -142,30 +111,34 @@ def _read(text: str, document: Document, trials: Sequence[Trial]) -> tuple[list[
     if log:
         require_log(log, [trial.log.paths for trial in trials], "--free PATH")
     trials = [trial for trial in trials if not log or is_named(trial.log.paths, log)]
-    current = {}
+    current: dict[str, Any] = {}
+    factors: dict[str, float] = {}
     for path in paths:
-        trial = _first_to_use(path, log, document, trials)
-        place, value = _current(path, trial)
-        if at and knots != "scale":
-            value, place = _knots(knots, value, path, trials), path
-        if place:
-            document = _put(document, log, {place: value if place == path else _resolved(trial).get(place)})
+        numbers = Numbers(_first_to_use(path, log, document, trials).case)
+        value, spelt = _current(path, numbers), numbers.spelt_out(path)
+        if knots == "scale":
+            factors |= numbers.scaled(path)
+        elif at:
+            value = spelt[path] = _knots(knots, value, numbers.rule(path), trials)
+        document = _put(document, log, spelt) if spelt else document
         current[path] = value
-    limits = _without_units(limits, "" if knots == "scale" else paths[0], document)
     if knots == "scale":
-        return [_scale(f"{name}@scale", log, current, limits)], document
-    first, unit = current[paths[0]], trials[0].case.spec.geometry.unit
-    if not isinstance(first, list):
-        return [_parameter(name, log, paths, first, limits, unit)], document
-    if not all(isinstance(row, list) for row in first):
+        return [_scale(f"{name}@scale", log, factors, limits, numbers)], document
+    first = current[paths[0]]
+    if isinstance(first, list) and not all(isinstance(row, list) for row in first):
         raise InputError(f"this is a list. Name one of its numbers, as in {paths[0]}.0.")
+    rule = numbers.rule(f"{paths[0]}.0.1" if isinstance(first, list) else paths[0])
+    if rule is None or isinstance(first, dict):
+        raise numbers.no_number(paths[0])
+    if not isinstance(first, list):
+        return [_parameter(name, log, paths, first, limits, rule)], document
     # Every value of a table. They share a scale, since some may start from zero.
     size, found = max(abs(row[1]) for row in first), []
     for i, (time, value) in enumerate(first):
         points = [f"{path}.{i}.1" for path in paths]
-        each = _parameter(f"{log}{':' * bool(log)}{'+'.join(points)}", log, points, value, limits, unit)
-        time = None if paths[0].startswith("materials.") else time
-        found.append(replace(each, scale=max(each.scale, min(size, each.high - each.low)), time=time))
+        each = _parameter(f"{log}{':' * bool(log)}{'+'.join(points)}", log, points, value, limits, rule)
+        scale = max(each.scale, min(size, each.high - each.low))
+        found.append(replace(each, scale=scale, time=time if rule.signal else None))
     return found, document
 
 
@@ -175,30 +148,15 @@ def _matching(pattern: str, document: Document) -> list[str]:
     return [".".join(map(str, place)) for place in places]
 
 
-def _without_units(limits: str, path: str, document: Document) -> str:
-    """The start and bounds as numbers in the unit of `path`, or as ratios if it is empty."""
-    parts = [part.strip() for part in limits.split(":")]
-    if not any(map(has_unit, parts)):
-        return limits
-    unit = document.unit_at(CaseSpec, path) if path else RATIO
-    try:
-        return ":".join(str(unit.convert(part) if unit else part) for part in parts)
-    except ValueError as error:
-        raise InputError(f"{error}.") from None
+def _scale(name: str, log: str, factors: dict[str, float], limits: str, numbers: Numbers) -> Parameter:
+    """One positive factor on `factors`, which are the numbers as they stand, by path."""
+    factor = _parameter(name, log, list(factors), 1.0, limits, Rule(RATIO, SCALE, low=0, positive=True))
+    reshapes = any(_reshapes(numbers.rule(path)) for path in factors)
+    return replace(factor, factors=tuple(factors.values()), reshapes=reshapes)
 
 
-def _scale(name: str, log: str, current: dict[str, Any], limits: str) -> Parameter:
-    """One factor on numbers, and on the values of tables."""
-    numbers = {}
-    for path, value in current.items():
-        if type(value) is float:
-            numbers[path] = value
-        elif isinstance(value, list) and all(isinstance(row, list) for row in value):
-            numbers |= {f"{path}.{i}.1": row[1] for i, row in enumerate(value)}
-        else:
-            raise InputError("@scale takes a number, or a table of [time, value] points.")
-    factor = _parameter(name, log, ["@scale"], 1.0, limits, "")
-    return replace(factor, paths=tuple(numbers), factors=tuple(numbers.values()))
+def _reshapes(rule: Rule | None) -> bool:
+    return bool(rule and rule.kind and rule.kind.acts_on in ("mesh", "shape"))
 
 
 def _put(document: Document, log: str, values: dict[str, Any]) -> Document:
@@ -206,9 +164,7 @@ def _put(document: Document, log: str, values: dict[str, Any]) -> Document:
 
 
 def _first_to_use(path: str, log: str, document: Document, trials: Sequence[Trial]) -> Trial:
-    if FIXED.fullmatch(path):
-        raise InputError("this is no constant of the thermal model, so it cannot be fitted.")
-    if re.match(r"ambient\b", path) and all(trial.air for trial in trials):
+    if document.place(path)[0] == "ambient" and all(trial.air for trial in trials):
         raise InputError("the log's air channels replace the ambient. To fit the case's own, add --air none.")
     for trial in trials:
         if log or not any(f"{path}.".startswith(f"{own}.") for own in own_values(document, trial.log.paths)):
@@ -216,41 +172,20 @@ def _first_to_use(path: str, log: str, document: Document, trials: Sequence[Tria
     raise InputError(f"every log has its own value for this. Free one of those, as LOG:{path}.")
 
 
-def _resolved(trial: Trial) -> Document:
-    return Document(trial.case.document.path, plain(trial.case.resolved()))
-
-
-def _current(path: str, trial: Trial) -> tuple[str, Any]:
-    """The list or library entry, if any, that the case must spell out to hold `path`; and the value there."""
-    resolved, document, lag = _resolved(trial), trial.case.document, trial.case.spec.log.lag
-    keys = resolved.place(path)
-    value = resolved.get(keys)
-    if value is None and re.fullmatch(r"log\.(air_lag|lags\..*)", path):
-        value = lag
-    elif value is None and ZERO_UNLESS_GIVEN.fullmatch(path):
-        value = 0.0
-    elif value is None and not NEEDS_A_START.fullmatch(path):
-        numbers = [each for each in _numbers(resolved.data) if not FIXED.fullmatch(each)]
+def _current(path: str, numbers: Numbers) -> Any:
+    """What the case has at `path`. None for a number that it may have, and leaves out."""
+    value, rule = numbers.value(path), numbers.rule(path)
+    if rule and rule.kind and (rule.whole or rule.kind == MESHING or rule.kind.acts_on not in FITTED):
+        raise InputError("this is no constant of the thermal model, so it cannot be fitted.")
+    if value is None and not (rule and numbers.can_hold(path)):
         hint = " Give each parameter a --free of its own." if "," in path else ""
-        raise InputError(f"the case has no number there.{hint} {suggest(path, numbers)}")
-    parent = keys[: 3 if keys[0] == "materials" else 2]
-    unspelt = keys[0] in ("materials", "probes") and document.get(parent) is None
-    return ".".join(map(str, parent)) if unspelt else "", value
+        raise InputError(numbers.no_number(path).message + hint)
+    return value
 
 
-def _numbers(value: Any, path: str = "") -> Iterator[str]:
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _numbers(item, f"{path}.{key}")
-    elif type(value) in (int, float):
-        yield path[1:]
-
-
-def _knots(text: str, value: Any, path: str, trials: Sequence[Trial]) -> list[list[float]]:
+def _knots(text: str, value: Any, rule: Rule | None, trials: Sequence[Trial]) -> list[list[float]]:
     """A table at the times that `text` gives, which starts from the signal as it is."""
-    if not re.fullmatch(
-        r"ambient|.*\.(power|flux|convection|ambient|temperature|surroundings|setpoint)", path
-    ):
+    if not (rule and rule.signal):
         raise InputError("only a signal, such as a source's power, can vary in time.")
     if not isinstance(value, float | list):
         raise InputError("knots start from a number or a table. Give one with --set.")
@@ -269,38 +204,40 @@ def _knots(text: str, value: Any, path: str, trials: Sequence[Trial]) -> list[li
     return [[time, float(np.interp(time, times, values))] for time in given]
 
 
-def _parameter(name: str, log: str, paths: list[str], value: Any, limits: str, length: str) -> Parameter:
-    unit, bounds, least = next(kind[1:] for kind in KINDS if re.fullmatch(kind[0], paths[0]))
-    low, start, high = _limits(limits)
+def _parameter(name: str, log: str, paths: list[str], value: Any, limits: str, rule: Rule) -> Parameter:
+    unit, least = rule.unit.name if rule.unit else "", rule.kind.step if rule.kind else 0
+    low, start, high = _limits(limits, rule.unit)
     if value == "natural":
         if (low, start, high) == (None, None, None):
             raise InputError("a natural film has no number to fit. To fit a constant one, give PATH=START.")
         value = None
     if not isinstance(value, int | float | None) or isinstance(value, bool):
-        inner = next(_numbers(value, f".{paths[0]}"), None)
-        raise InputError("this is not a number." + (f" Name one in it, such as {inner}." if inner else ""))
+        raise InputError("this is not a number.")
     if start is None:
         inside = value is not None and (low is None or low <= value) and (high is None or value <= high)
         ends = [each for each in (low, high) if each is not None]
         if not inside and not ends:
             raise InputError("the case leaves this to its default. Give a start, as in PATH=START.")
         start = float(value or 0) if inside else sum(ends) / len(ends)
-    if bounds is None and start <= 0:
+    if rule.positive and start <= 0:
         raise InputError(f"it must be positive, not {start:g}.")
-    lowest, highest = bounds or (0, np.inf)
-    if bounds is None:
-        lowest, highest = (start / 1000 if not low else 0), (start * 1000 if high is None else np.inf)
+    lowest, highest = rule.low, rule.high
+    if rule.positive:
+        lowest, highest = (lowest if low else start / REACH), (start * REACH if high is None else highest)
     low, high = max(lowest, -np.inf if low is None else low), min(highest, np.inf if high is None else high)
     if not (low <= start <= high and low < high):
         raise InputError(f"the start, {start:g}, must lie from {low:g} to {high:g}, and those must differ.")
     scale = (least if unit in ("degC", "deg") else max(abs(start), least)) or 1.0
-    unit = length if re.match(r"(geometry|probes)\.", paths[0]) else unit
-    return Parameter(name, log, tuple(paths), start, low, high, min(scale, high - low), unit)
+    return Parameter(name, log, tuple(paths), start, low, high, min(scale, high - low), unit, _reshapes(rule))
 
 
-def _limits(text: str) -> tuple[float | None, float | None, float | None]:
-    """The lower bound, the start and the upper bound, where given."""
+def _limits(text: str, unit: Unit | None) -> tuple[float | None, float | None, float | None]:
+    """The lower bound, the start and the upper bound, where given, in `unit`."""
     parts = [scalar(part.strip()) for part in text.split(":")]
+    try:
+        parts = [unit.convert(part) for part in parts] if unit else parts
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
     if len(parts) > 3 or any(
         x is not None and not (type(x) in (int, float) and np.isfinite(x)) for x in parts
     ):

@@ -7,7 +7,7 @@ import pytest
 from blocks import MM, apart, assembly, block, blocks
 
 import fogdrift
-from fogdrift.case.build import build_case, revalue
+from fogdrift.case.build import build_case
 from fogdrift.files.documents import Document
 from fogdrift.simulation.simulation import simulate
 from meshes.bodies.primitives import cylinder_mesh
@@ -259,7 +259,8 @@ def test_the_most_specific_pattern_has_each_region_face_and_joint(case):
     areas = {name: mesh.areas(each.faces[0]).sum() / MM**2 for name, each in contacts.items()}
     assert areas == pytest.approx({"all": 2482 + 120, "threads": 120})
     assert (
-        revalue(built, built.document).problem.sources["heat"].region == built.problem.sources["heat"].region
+        build_case(built.document, like=built).problem.sources["heat"].region
+        == built.problem.sources["heat"].region
     )
 
 

@@ -3,9 +3,10 @@
 import pytest
 
 from fogdrift import InputError
-from fogdrift.case.build import load_case, revalue
+from fogdrift.case.build import load_case
 from fogdrift.case.elastic import build_elastic
 from fogdrift.case.materials import Library, library_path
+from fogdrift.case.numbers import with_numbers
 from fogdrift.files.documents import Document, dump
 from thermal.problem import Material
 
@@ -49,7 +50,7 @@ def test_a_wound_material_follows_its_make_up_unless_a_constant_is_given(tmp_pat
     assert case.resolved()["materials"]["potted_coil"]["elastic"]["modulus"]["along"] == pytest.approx(
         16.259e9, 1e-4
     )
-    filled = revalue(case, case.document.with_values({"materials.coil_potting.conductivity": 1.0}))
+    filled = with_numbers(case, {"materials.coil_potting.conductivity": 1.0})
     assert filled.problem.materials["body"].conductivity.values[0] > 0.35
 
 
