@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from blocks import apart, blocks, housing
+from blocks import apart, block, blocks, housing
 from scipy.spatial.transform import Rotation
 
 from meshes.rays.outside import reached_by_air
@@ -67,3 +67,10 @@ def test_turning_the_model_changes_nothing(seed):
     mesh = housing(square_vent(9), [(0, 10, 10), (1, 50, 10.6)])
     turned = replace(mesh, points=Rotation.random(random_state=seed).apply(mesh.points) + 3)
     assert (reached_by_air(Skin(turned))[0] == reached_by_air(Skin(mesh))[0]).all()
+
+
+def test_the_faces_are_the_same_if_the_iteration_fails(monkeypatch):
+    box = block((0, 0, 0), (10, 10, 10), 10)
+    monkeypatch.setattr("scipy.sparse.linalg.lgmres", lambda matrix, sky, rtol: (0 * sky, 1))
+    monkeypatch.setattr("meshes.rays.outside.VOTES", 0)
+    assert reached_by_air(Skin(box))[0].all()
