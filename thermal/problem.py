@@ -13,12 +13,13 @@ from thermal.signals import Signal
 class SolveError(RuntimeError):
     """A problem has no solution, or the solver could not reach the tolerance."""
 
-    def __init__(self, message: str, setting: str = "solver") -> None:
-        super().__init__(message, setting)
+    def __init__(self, message: str, setting: str = "solver", fix: str = "") -> None:
+        super().__init__(message, setting, fix)
+        self.cause, self.fix = message, fix
         self.setting = setting  # the part of the problem to change
 
     def __str__(self) -> str:
-        return self.args[0]
+        return f"{self.cause} {self.fix}".strip()
 
 
 class ReductionError(SolveError):

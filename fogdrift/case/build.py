@@ -16,7 +16,7 @@ from fogdrift.case.outside import check_films
 from fogdrift.case.physics import build_boundary, build_thermostat, check_surfaces
 from fogdrift.case.schema import CaseSpec
 from fogdrift.case.signals import Signals
-from fogdrift.errors import suggest
+from fogdrift.errors import Message, suggest
 from fogdrift.files.arguments import DocumentArg
 from fogdrift.files.documents import Document
 from fogdrift.logs import Log
@@ -199,7 +199,9 @@ def _laid_out(
     for name in spec.materials:
         if name not in used:
             hint = suggest(name, used)
-            document.warn(("materials", name), f"no region uses this material. {hint}")
+            document.warn(
+                ("materials", name), "no region uses this material.", code="material-unused", fix=hint
+            )
     check_surfaces(boundaries, mesh, document)
     remarks = check_films(_films(spec, uncut), uncut, spec.geometry.vent, document)
     sources = {
@@ -228,8 +230,9 @@ def _settled(case: Case) -> Case:
         values = ", ".join(
             f"{each.signal.values[-1]:g} for the {each.kind} of '{each.targets[0]}'" for each in varying
         )
-        message = (
-            f"a steady state takes the last value of each signal that varies, or a sine's mean: {values}."
+        message = Message(
+            "steady-signal",
+            f"a steady state takes the last value of each signal that varies, or a sine's mean: {values}.",
         )
         case.document.warn("time", message)
     return replace(case, problem=settled(case.problem), ambient=case.ambient and last_value(case.ambient))
@@ -336,7 +339,9 @@ def _end(spec: CaseSpec, signals: Signals, log: Log | None) -> float:
     if spec.solver.step and end / spec.solver.step > MAX_OUTPUTS:
         raise document.error("solver.step", f"that makes over {MAX_OUTPUTS:,} steps. Raise it, or remove it.")
     if spec.solver.step and spec.solver.method == "reduced":
-        document.warn("solver.step", "the reduced model takes no steps, so this has no effect.")
+        document.warn(
+            "solver.step", "the reduced model takes no steps, so this has no effect.", code="no-effect"
+        )
     signals.check_length(end)
     return end
 

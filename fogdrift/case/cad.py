@@ -191,7 +191,7 @@ def _left_out(assembly: Assembly, omitted: list[str]) -> list[str]:
         (assembly.sheets, assembly.sheet_area, "mm2 of sheet bodies", "a foil, give it a thickness"),
         (assembly.wires, assembly.wire_length, "mm of curves", "a wire, give it a cross-section"),
     ]
-    warnings = []
+    warnings: list[str] = []
     for names, amount, what, remedy in kinds:
         others = [name for name in names if name not in omitted]
         if amount and (others or not names):

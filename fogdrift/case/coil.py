@@ -70,7 +70,11 @@ def build_coils(case: Case) -> dict[str, "shupe_drift.Coil"]:
         except CoilError as error:
             raise document.error("coil", f"cannot compute the drift of region '{region}': {error}") from None
         if coils[region].rim_sums is None:
-            document.warn("coil", f"no heat reaches region '{region}', so its temperature never changes.")
+            document.warn(
+                "coil",
+                f"no heat reaches region '{region}', so its temperature never changes.",
+                code="coil-unheated",
+            )
         _check_fit(spec, case, region, coils[region].section)
     return coils
 
@@ -157,14 +161,18 @@ def _check_fit(spec: Coil, case: Case, region: str, section: "CoilSection") -> N
     holds = section.volume / PACKING / (pitch or least) ** 2
     if room < least:
         message = f"{spec.length:g} m of fibre cannot fit region '{region}', which holds {holds:.0f} m {own}."
-        document.warn("coil.length", f"{message} Check the length, in metres, and the coil's size.")
+        document.warn(
+            "coil.length", message, code="coil-size", fix="Check the length, in metres, and the coil's size."
+        )
     elif room > most:
         message = f"{spec.length:g} m fills region '{region}' only if the fibre is {room * 1e6:.3g} um thick."
-        document.warn("coil.length", f"{message} Check the length, in metres, and the coil's size.")
+        document.warn(
+            "coil.length", message, code="coil-size", fix="Check the length, in metres, and the coil's size."
+        )
     elif spec.layers * PACKING * least > section.width:
         fitting = section.width / PACKING / (pitch or least)
         message = f"{spec.layers} layers cannot fit region '{region}', which holds {fitting:.0f} {own}."
-        document.warn("coil.layers", f"{message} Count the layers from the inside out.")
+        document.warn("coil.layers", message, code="coil-layers", fix="Count the layers from the inside out.")
 
 
 def _check(spec: Coil, document: Document) -> None:

@@ -160,7 +160,7 @@ def build_geometry(spec: Geometry, document: Document, fineness: float = 1.0) ->
         built = Imported(_generated(spec, document, fineness))
     if spec.size and not spec.mesh and spec.size * spec.scale > built.mesh.extent:
         message = f"{spec.size:g} {spec.unit} is larger than the body, so the mesh is as coarse as it can be."
-        document.warn("geometry.size", f"{message} The size is in geometry.unit.")
+        document.warn("geometry.size", message, code="element-size", fix="The size is in geometry.unit.")
     return replace(
         built,
         mesh=select(built.mesh, spec.regions or {}, spec.surfaces or {}, spec.scale, spec.vent, document),
@@ -186,7 +186,9 @@ def _imported(spec: Geometry, path: Path, document: Document, fineness: float) -
     for warning in filter(None, [slip, *built.warnings]):
         document.warn(("geometry", spec.kind), warning)
     if spec.mesh and spec.size:
-        document.warn("geometry.size", "a mesh file is used as it is, so this has no effect.")
+        document.warn(
+            "geometry.size", "a mesh file is used as it is, so this has no effect.", code="no-effect"
+        )
     return built
 
 

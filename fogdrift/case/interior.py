@@ -57,7 +57,7 @@ def survey_interior(
     inside = all_faces(mesh.tets)[among(all_faces(uncut.tets), hidden)]
     if not len(inside):
         message = "the outside air reaches every face, so this has no effect. If an opening should count as"
-        document.warn("interior", f"{message} a vent, raise geometry.vent.")
+        document.warn("interior", f"{message} a vent, raise geometry.vent.", code="cavity-vent")
         return Interior()
     skin, found = Skin(mesh), Interior()
     faces = skin.faces
@@ -68,7 +68,12 @@ def survey_interior(
         if len(missed := faces[passed_by(skin, chosen & ~joined, lattice)]):
             names = listed(regions_in(mesh, owners(mesh, missed)), 6)
             message = f"no heat passes between the gas and {names}, where a part or a void is too small for"
-            document.warn("interior.gas", f"{message} its cavity. If that matters, draw the gas as a solid.")
+            document.warn(
+                "interior.gas",
+                f"{message} its cavity.",
+                code="cavity-gas",
+                fix="If that matters, draw the gas as a solid.",
+            )
     if spec.emissivity is not None:
         _check_radiating(problem, inside, document)
         samples, finishes = _finishes(mesh, owners(mesh, faces))

@@ -221,7 +221,12 @@ class _Search:
         needed = reach_for(gap / scale)
         if spec.gap is not None or gap > near_distance(self.parts.mesh):
             raise self.document.error(place, f"{message} To span that, give it gap: {needed:g}.")
-        self.document.warn(place, f"{message} The contact spans that. Add gap: {needed:g} if it should.")
+        self.document.warn(
+            place,
+            f"{message} The contact spans that.",
+            code="contact-gap",
+            fix=f"Add gap: {needed:g} if it should.",
+        )
         self.add(name, sides, needed * scale, 0.0)
 
     def _distance(self, sides: Sides, taken: list[Sides]) -> float | None:
@@ -249,11 +254,11 @@ class _Search:
         if added and tie.conductance is None:
             message = f"contact pair '{tie.name}' has no conductance, so it is bonded."
             fix = f'Give it one with contacts: {{"{tie.name}": {{conductance: H}}}}, in W/(m2 K).'
-            self.document.warn(place, f"{message} {fix}")
+            self.document.warn(place, message, code="contact-partial", fix=fix)
         if not (added or len(self.parts.within(reach, sides)[0]) or len(self.parts.common(sides))):
             within = f"{reach / self.geometry.scale:.2g} {self.geometry.unit}"
             message = f"'{tie.name}' carries no heat: its sides are not within {within}."
-            self.document.warn(place, f"{message} If it should, raise geometry.join.")
+            self.document.warn(place, message, code="not-joined", fix="If it should, raise geometry.join.")
 
     def _tie_sides(self, tie: Tie) -> Sides:
         def side(name: str) -> Bools:
@@ -281,11 +286,18 @@ def _named(name: str, kind: str, pair: Sequence[str], mesh: Mesh, document: Docu
 def _valued(name: str, spec: ContactSpec, joint: Joint, mesh: Mesh, document: Document) -> Joint:
     if spec.conductance and spec.conductance < 5:
         message = f"{spec.conductance:g} W/(m2 K) is less than across a wide air gap. Is it in W/K?"
-        document.warn(("contacts", name, "conductance"), f"{message} Then call it total.")
+        document.warn(
+            ("contacts", name, "conductance"), f"{message} Then call it total.", code="contact-total"
+        )
     here, there = joint.overlap.faces
     if (here[:, :, None] == there[:, None, :]).any():
         message = "another region is bonded to both sides of this joint, and carries heat round it."
-        document.warn(("contacts", name), f"{message} If it should not, give it a contact too.")
+        document.warn(
+            ("contacts", name),
+            message,
+            code="contact-bypassed",
+            fix="If it should not, give it a contact too.",
+        )
     contact = Contact(joint.overlap.faces, 0.0, joint.overlap.corners)
     return replace(joint, conductance=spec.value(contact, mesh))
 
@@ -309,6 +321,8 @@ def uncover(mesh: Mesh, rows: Ints, boundaries: Mapping[str, Boundary], document
         if not len(free) and (boundary.imposes_flux or boundary.fixes_temperature):
             continue
         if not len(free):
-            document.warn(("boundaries", name), "all its faces lie in joints, so it has no effect.")
+            document.warn(
+                ("boundaries", name), "all its faces lie in joints, so it has no effect.", code="no-effect"
+            )
         surfaces[name] = free
     return replace(mesh, surfaces=surfaces)

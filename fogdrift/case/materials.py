@@ -247,4 +247,9 @@ def _check(materials: dict[str, MaterialSpec], document: Document, gas: str | No
                 check_temperatures(document, place, temperatures[0], temperatures[-1])
             for value in values:
                 if not low <= value <= high and (name, key) != (gas, "density"):
-                    document.warn(place, f"{value:g} {unit} is unlike any common solid. Is it in {slip}?")
+                    document.warn(
+                        place,
+                        f"{value:g} {unit} is unlike any common solid.",
+                        code="unit-doubted",
+                        fix=f"Is it in {slip}?",
+                    )

@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from fogdrift.case.kinds import CONTROL, EMISSIVITY, FILM, FLUX, POWER
 from fogdrift.case.names import add_region, require
 from fogdrift.case.signals import Quantity, Signals, SignalSpec, TemperatureSpec
+from fogdrift.errors import Message
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import RATIO, SignalOf, Unit
@@ -76,7 +77,9 @@ def build_boundary(name: str, spec: BoundarySpec, ambient: Signal | None, signal
     if spec.emissivity and surroundings is None:
         raise document.error(place, "radiation needs a temperature to go to. Add 'ambient', in degC.")
     if 0 < high < 0.05:
-        message = f"{high:g} W/(m2 K) is far below still air's 5 to 10. Is it per mm2 or cm2?"
+        message = Message(
+            "unit-doubted", f"{high:g} W/(m2 K) is far below still air's 5 to 10.", "Is it per mm2 or cm2?"
+        )
         document.warn((*place, "convection"), message)
 
     boundary = Boundary()
@@ -111,7 +114,11 @@ def check_surfaces(boundaries: dict[str, Boundary], mesh: Mesh, document: Docume
                 place, f"it shares faces with '{first}', and both radiate. Keep one emissivity."
             )
         if a.convects and b.convects:
-            document.warn(place, f"it shares faces with '{first}'. On those, the two film coefficients add.")
+            document.warn(
+                place,
+                f"it shares faces with '{first}'. On those, the two film coefficients add.",
+                code="films-add",
+            )
 
 
 def build_thermostat(

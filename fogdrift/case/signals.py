@@ -134,12 +134,18 @@ class Signals:
         """A table is written to be held after its last point, but a log that stops early is an accident."""
         for place in sorted(self.logged & self.ends.keys()):
             if (last := self.ends[place]) < end - slack(end):
-                self.document.warn(place, f"the log ends at {last:g} s; its last value is held to {end:g} s.")
+                self.document.warn(
+                    place,
+                    f"the log ends at {last:g} s; its last value is held to {end:g} s.",
+                    code="signal-held",
+                )
         # A sweep draws its ambient past the end on purpose.
         drawn = {("ambient",)} - self.logged if self.document.get("sweep.ambient") else set()
         for place, last in self.ends.items():
             if end == self.end and self.changes[place] > end + slack(end) and place not in drawn:
-                self.document.warn(place, f"this lasts {last:g} s, and time.end cuts it at {end:g} s.")
+                self.document.warn(
+                    place, f"this lasts {last:g} s, and time.end cuts it at {end:g} s.", code="signal-cut"
+                )
 
     def _table(self, points: list[tuple[float, float]], place: Place) -> Signal:
         times, values = np.array(points).T
@@ -217,7 +223,9 @@ class Signals:
             signal = block_means(signal, MAX_POINTS)
             step = np.median(np.diff(signal.times))
             self.document.warn(
-                place, f"the log has over {MAX_POINTS} samples; its means over {step:.3g} s are used."
+                place,
+                f"the log has over {MAX_POINTS} samples; its means over {step:.3g} s are used.",
+                code="signal-averaged",
             )
         self.document.warnings.extend(each for each in log.warnings if each not in self.document.warnings)
         if spec.repeat > 1:
@@ -236,7 +244,7 @@ class Signals:
             times, values = np.append(times, times[0] + DAY), np.append(values, values[0])
         if values[-1] != values[0]:
             jump = f"the table ends at {values[-1]:g} and starts at {values[0]:g}"
-            self.document.warn(place, f"{jump}, so each repeat begins with a jump.")
+            self.document.warn(place, f"{jump}, so each repeat begins with a jump.", code="repeat-jumps")
         every = times + (times[-1] - times[0]) * np.arange(count)[:, None]
         return Signal(np.maximum.accumulate(every.ravel()), np.tile(values, count))
 
@@ -252,8 +260,10 @@ class Signals:
             apart = f"{abs(later):g} s {'after' if later > 0 else 'before'}"
             self.document.warn(
                 place,
-                f"by its clock {log.paths[0].name} starts {apart} "
-                f"{first.paths[0].name}, but is taken to start at t = 0. To move it, give shift: SECONDS.",
+                f"by its clock {log.paths[0].name} starts {apart} {first.paths[0].name}, but is taken to "
+                "start at t = 0.",
+                code="clocks-differ",
+                fix="To move it, give shift: SECONDS.",
             )
         return shift
 
@@ -320,4 +330,6 @@ def check_temperatures(document: Document, place: Place, low: float, high: float
     if low < ABSOLUTE_ZERO:
         raise document.error(place, f"{low:g} degC is below absolute zero. Give temperatures in degC.")
     if 200 < low <= high < 400:
-        document.warn(place, f"{high:g} degC looks like kelvin. Temperatures are in degC.")
+        document.warn(
+            place, f"{high:g} degC looks like kelvin.", code="unit-doubted", fix="Temperatures are in degC."
+        )

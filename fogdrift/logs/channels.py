@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files import limits
 from fogdrift.logs.clock import Clock, ClockFinder
 from fogdrift.logs.headers import STEP_LENGTH, UNITS, Header, convert, is_unit, known_unit, matches
@@ -110,7 +110,9 @@ def _tell_empty(table: Table, frame: pl.DataFrame, tally: Tally) -> None:
     if empty := [h for h in read if h.text and not frame[str(h.number)].count()]:
         words = [tally.pop(unreadable_in(h))[1] for h in empty if unreadable_in(h) in tally]
         names, example = ", ".join(f"'{h.name}'" for h in empty), f" ({words[0]})" if words else ""
-        table.warnings.append(f"columns without values were left out: {names}{example}.")
+        table.warnings.append(
+            Message("columns-empty", f"columns without values were left out: {names}{example}.")
+        )
 
 
 def _require_readable(table: Table, tally: Tally) -> None:
@@ -126,7 +128,10 @@ def _tell_text(finder: ClockFinder) -> None:
         cells = finder.column(header).drop_nulls().head(100)
         if not header.role and cells.str.contains(r"^\W*\d+[.,]\d").sum() > len(cells) / 2:
             table.warnings.append(
-                f"'{header.name}' was left out: cells such as {cells[0][:40]!r} are not numbers."
+                Message(
+                    "columns-left-out",
+                    f"'{header.name}' was left out: cells such as {cells[0][:40]!r} are not numbers.",
+                )
             )
     table.details["text_columns"] = [header.name for header in texts]
 
@@ -190,14 +195,20 @@ def _usable_rows(frame: pl.DataFrame, data: list[Header], clock: Clock | InputEr
         if (lost := filled & ~keep).any():
             first = frame[LINE][int(lost.argmax())]
             table.warnings.append(
-                f"rows without a time were dropped: {lost.sum():,} (first at line {first})."
+                Message(
+                    "rows-dropped",
+                    f"rows without a time were dropped: {lost.sum():,} (first at line {first}).",
+                )
             )
     if not (filled & keep).any():
         raise InputError("no row has both a time and a value.", table.path)
     end = len(frame) - int((filled & keep)[::-1].argmax())
     if isinstance(clock, Clock) and clock.kind != "samples" and keep[end:].any():
         table.warnings.append(
-            f"rows at the end with a time and no values were dropped: {keep[end:].sum():,}."
+            Message(
+                "rows-dropped",
+                f"rows at the end with a time and no values were dropped: {keep[end:].sum():,}.",
+            )
         )
     return np.flatnonzero(keep[:end])
 
@@ -233,7 +244,7 @@ def _sensor_column(finder: ClockFinder) -> Header | None:
 def _by_sensor(ids: pl.Series, rows: Ints, table: Table) -> dict[str | None, Ints]:
     frame = pl.DataFrame({"id": ids.gather(rows).cast(pl.String).str.strip_suffix(".0"), "row": rows})
     if missing := frame["id"].null_count():
-        table.warnings.append(f"rows without a sensor id were dropped: {missing:,}.")
+        table.warnings.append(Message("rows-dropped", f"rows without a sensor id were dropped: {missing:,}."))
     if not 0 < frame["id"].drop_nulls().n_unique() <= limits.LOG_COLUMNS:
         message = f"a long file holds 1 to {limits.LOG_COLUMNS:,} sensors. Check {option('sensor_column')}."
         raise InputError(message, table.path)
@@ -273,10 +284,19 @@ def align(groups: list[Group], warnings: list[str]) -> tuple[Floats, float]:
     times = [group.time for group in groups if group.time is not None]
     origins = [Fraction(clock.origin[0]) * Fraction(str(clock.origin[1])) for clock in clocks]
     if len({clock.kind for clock in clocks}) > 1:
-        warnings.append("the files keep time in different ways, so each is taken to start at zero.")
+        warnings.append(
+            Message(
+                "clocks-differ", "the files keep time in different ways, so each is taken to start at zero."
+            )
+        )
         origins = [-Fraction(time[0]) for time in times]
     elif clocks[0].kind in ("elapsed", "samples") and len({id(group.table) for group in groups}) > 1:
-        warnings.append("the files are lined up by their own counters, which are taken to share one zero.")
+        warnings.append(
+            Message(
+                "clocks-assumed",
+                "the files are lined up by their own counters, which are taken to share one zero.",
+            )
+        )
     zero = min(origin + Fraction(time[0]) for origin, time in zip(origins, times, strict=True))
     times = [time + float(origin - zero) for origin, time in zip(origins, times, strict=True)]
     if len(groups) == 1:
@@ -284,7 +304,11 @@ def align(groups: list[Group], warnings: list[str]) -> tuple[Floats, float]:
         return times[0], float(zero)
     times = [np.round(time, 9) for time in times]  # so that equal stamps stay equal after the shift
     if max(time[0] for time in times) > min(time[-1] for time in times):
-        warnings.append("some channels end before others begin. Check that their clocks agree.")
+        warnings.append(
+            Message(
+                "clocks-differ", "some channels end before others begin.", "Check that their clocks agree."
+            )
+        )
     every = np.unique(np.concatenate(times))
     for group, time in zip(groups, times, strict=True):
         group.time, group.at = time, np.searchsorted(every, time)

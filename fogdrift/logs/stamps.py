@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files.frames import Source
 from fogdrift.logs.cells import BASIC_STAMP, CLOCK
 from fogdrift.logs.headers import Header
@@ -65,7 +65,11 @@ class Stamps:
                 )
             if last is None:
                 self.warnings.append(
-                    f"times such as '{example}' are taken as hours:minutes. Settle it with {settle}."
+                    Message(
+                        "time-guessed",
+                        f"times such as '{example}' are taken as hours:minutes.",
+                        f"Settle it with {settle}.",
+                    )
                 )
         elif stated == "s" and (clock >= HOUR).any() and (clock % (60 * SECOND) == 0).all():
             # A spreadsheet takes a typed 20:00 for twenty hours, whatever the header says.
@@ -95,14 +99,21 @@ class Stamps:
             in_season = in_time and after.month in (3, 4, 9, 10, 11)
             if in_season and after.weekday() != 6 and ahead:
                 self.warnings.append(
-                    f"the clock skips an hour at {after:%H:%M}, which is kept. If summer time began, "
-                    "correct the stamps."
+                    Message(
+                        "summer-time",
+                        f"the clock skips an hour at {after:%H:%M}, which is kept.",
+                        "If summer time began, correct the stamps.",
+                    )
                 )
             elif in_season and after.weekday() == 6:
                 shifts[row] = -HOUR if ahead else HOUR
                 self.warnings.append(
-                    f"the clock goes {'forward' if ahead else 'back'} an hour at {after:%Y-%m-%d %H:%M}. "
-                    "That is taken as a change of summer time, and left out. If not, end the stamps in Z."
+                    Message(
+                        "summer-time",
+                        f"the clock goes {'forward' if ahead else 'back'} an hour at "
+                        f"{after:%Y-%m-%d %H:%M}. That is taken as a change of summer time, and left out.",
+                        "If not, end the stamps in Z.",
+                    )
                 )
         return ticks + shifts.cum_sum() if (shifts != 0).any() else ticks
 

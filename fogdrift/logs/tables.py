@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import polars as pl
 
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files import limits
 from fogdrift.files.frames import Source
 from fogdrift.logs.cells import Kind
@@ -48,7 +48,7 @@ class Tally(dict[str, tuple[int, str]]):
 
     def warnings(self) -> list[str]:
         return [
-            f"{what}: {count:,} ({'first at ' * (count > 1)}{first})."
+            Message("lines-damaged", f"{what}: {count:,} ({'first at ' * (count > 1)}{first}).")
             for what, (count, first) in self.items()
         ]
 
@@ -98,7 +98,11 @@ def choose_part(
         raise InputError(problem, path)
     name = max(names, key=sizes.__getitem__)
     others = sum(sizes[each] > 0 for each in names) > 1
-    return name, [f"read '{name}', the longest {noun}. Choose another with {option('sheet')}."] * others
+    return name, [
+        Message(
+            "part-guessed", f"read '{name}', the longest {noun}.", f"Choose another with {option('sheet')}."
+        )
+    ] * others
 
 
 def too_wide(path: Source) -> InputError:

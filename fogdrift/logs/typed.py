@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files import limits
 from fogdrift.files.frames import Source
 from fogdrift.logs import cells, formats
@@ -86,8 +86,11 @@ def array_table(
     table = typed_table(path, named, name, [unit for _, _, unit in found])
     if others := [key for key in chosen if key not in kept]:
         table.warnings.append(
-            f"arrays of another length than {rows:,} were left out: {quoted(others, 20)}. "
-            f"Name one, or its group, with {option('sheet')}."
+            Message(
+                "columns-left-out",
+                f"arrays of another length than {rows:,} were left out: {quoted(others, 20)}.",
+                f"Name one, or its group, with {option('sheet')}.",
+            )
         )
     scalars = {key.rpartition(".")[2].lower(): each for key, each in arrays.items() if each.size == 1}
     rates = [scalars[key] for key in _RATE_NAMES if key in scalars and scalars[key].dtype.kind in "fiu"]

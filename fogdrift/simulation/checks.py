@@ -40,10 +40,10 @@ def check_solution(case: Case, solution: Solution, times: Floats, traces: Floats
     check_natural(case, solution)
     _check_gas(case, solution)
     if not solution.energy.imbalance <= IMBALANCE:
-        message = f"the energy balance is out by {solution.energy.imbalance:.1g} of the heat moved."
+        cause = f"the energy balance is out by {solution.energy.imbalance:.1g} of the heat moved."
         document.warn(
             "solver",
-            message,
+            cause,
             code="energy-imbalance",
             fix="Do not trust this result; check time.end and the units.",
         )

@@ -78,7 +78,7 @@ def located(case: Case) -> Iterator[None]:
     try:
         yield
     except SolveError as error:
-        raise case.document.error(error.setting, str(error)) from None
+        raise case.document.error(error.setting, error.cause, code="unsolved", fix=error.fix) from None
 
 
 def _folder(cache: bool | Path) -> Path | None:
@@ -96,7 +96,7 @@ def _steady(case: Case) -> Solution:
     except SolveError as error:
         # The solver's advice is for a run that only starts from the steady state.
         fix = "Check the boundaries, contacts and powers, or give time: {end: SECONDS}."
-        raise SolveError(str(error).replace("Give a temperature.", fix), "time") from None
+        raise SolveError(error.cause, "time", fix if error.setting == "initial" else error.fix) from None
     mesh, floating = problem.mesh, floating_points(problem)
     if loose := [name for name in problem.materials if floating[mesh.tets[mesh.regions[name]]].any()]:
         message = f"no heat reaches or leaves {', '.join(loose)}, so any temperature is steady there."

@@ -137,7 +137,7 @@ class Stepper:
             theta += change * (min(1, LEAP / max(size, LEAP)) if self.nonlinear else 1)
             if size < STEADY and not self._stalled:
                 return theta
-        raise SolveError("the steady state does not converge. Give a temperature.", "initial")
+        raise SolveError("the steady state does not converge.", "initial", "Give a temperature.")
 
     def _across_cavity(self, rough: Solver, nonlinear: Exchanges, theta: Floats, u: Floats) -> Solver:
         """Jacobian-free Newton-Krylov: GMRES on finite differences of the flow.

@@ -47,8 +47,7 @@ def require_steady_state(problem: Problem) -> None:
     fix = "Give a temperature."
     if floating.all():
         raise SolveError(
-            f"there is no steady state, since no surface exchanges heat with the outside. {fix}",
-            "initial",
+            "there is no steady state, since no surface exchanges heat with the outside.", "initial", fix
         )
     heated = [(s.region, mesh.tets[mesh.regions[s.region]], s.power) for s in problem.sources.values()]
     for name, boundary in problem.boundaries.items():
@@ -60,5 +59,5 @@ def require_steady_state(problem: Problem) -> None:
     for name, points, signal in heated:
         if signal(0.0) and floating[points].any():
             raise SolveError(
-                f"there is no steady state, since '{name}' is heated and cannot lose heat. {fix}", "initial"
+                f"there is no steady state, since '{name}' is heated and cannot lose heat.", "initial", fix
             )

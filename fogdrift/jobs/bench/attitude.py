@@ -18,7 +18,7 @@ from coupling.attitude import (
     start_for,
 )
 from coupling.units import DEGREE, EARTH_RATE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogArg, command
 from fogdrift.files.documents import Document
@@ -233,7 +233,11 @@ def _within(known: Attitudes, time: Floats, log: Log, warnings: list[str]) -> At
         )
     if not inside.all():
         warnings.append(
-            f"{log.paths[0]}: rows outside the gyro log's time were left out: {(~inside).sum():,}."
+            Message(
+                "rows-dropped",
+                f"rows outside the gyro log's time were left out: {(~inside).sum():,}.",
+                file=log.paths[0],
+            )
         )
     return Attitudes(np.clip(known.time[inside], time[0], time[-1]), known.quaternions[inside])
 
@@ -298,7 +302,11 @@ def _compare(own: Attitudes, reference: Attitudes, path: Source, warnings: list[
     if len(dense.time) < 2 or not good.any():
         raise InputError("the two logs have no stretch of time in common. Put both on one clock.", path)
     if not good.all():
-        warnings.append(f"Rows that the other log does not cover were left out: {(~good).sum():,}.")
+        warnings.append(
+            Message(
+                "rows-dropped", f"Rows that the other log does not cover were left out: {(~good).sum():,}."
+            )
+        )
     at = sparse.time[good]
     pair = interpolate(dense.time, dense.quaternions, at), sparse.quaternions[good]
     return _Track(own, path.name, at, {"logged": difference(*(pair if dense is own else pair[::-1]))})
@@ -306,7 +314,11 @@ def _compare(own: Attitudes, reference: Attitudes, path: Source, warnings: list[
 
 def _too_fast(body: BodyRates) -> list[str]:
     step = np.abs(next(iter(body.rates.values()))).max() * np.median(np.diff(body.time))
-    message = f"The unit turns up to {step / DEGREE:.3g} deg a sample. Check the rate's unit and the time's."
+    message = Message(
+        "unit-doubted",
+        f"The unit turns up to {step / DEGREE:.3g} deg a sample.",
+        "Check the rate's unit and the time's.",
+    )
     return [message] if step > _FAST else []
 
 
@@ -314,9 +326,11 @@ def _wild(track: _Track, from_file: bool) -> list[str]:
     if not (from_file and track.errors):
         return []
     typical = min(np.median(np.linalg.norm(each, axis=1)) for each in track.errors.values())
-    message = (
-        f"The typical error is {typical / DEGREE:.3g} deg. Check that the quaternions turn body axes into "
-        "inertial ones, where their scalar is, and that the files share a clock."
+    message = Message(
+        "attitude-far-off",
+        f"The typical error is {typical / DEGREE:.3g} deg.",
+        "Check that the quaternions turn body axes into inertial ones, where their scalar is, and that the "
+        "files share a clock.",
     )
     return [message] if typical > _WILD else []
 

@@ -173,7 +173,7 @@ def _right_handed(azimuth: Floats, rates: Floats, earth: float, notes: list[str]
 
 
 def _doubts(test: AzimuthTest, names: list[str]) -> list[str]:
-    doubts = []
+    doubts: list[str] = []
     for i, name in enumerate(names):
         if (size := test.amplitude(i).value) > _MISFIT * test.earth:
             doubts.append(

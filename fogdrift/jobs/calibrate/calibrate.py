@@ -11,7 +11,7 @@ from coupling.history import WorkingRange
 from coupling.model import RATE_FILTER, GyroModel, ModuleModel
 from coupling.structures.cubic import Cubic
 from coupling.units import DEG_PER_HOUR, DEGREE, MINUTE
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogArg, LogsArg, command
 from fogdrift.files.documents import Document
@@ -255,8 +255,11 @@ def _working_range(records: Sequence[Record], plan: Plan, rate_filter: float) ->
     low, high = plan.temperature_range or (low, high)
     if seen.high - seen.low < 0.8 * (high - low) and (plan.temperature_range or plan.base):
         plan.warnings.append(
-            f"The logs cover {seen.low:.4g} to {seen.high:.4g} degC, but the model's range is {low:g} to "
-            f"{high:g}. Beyond the logs it is a guess, and compensate will not flag it."
+            Message(
+                "range-not-covered",
+                f"The logs cover {seen.low:.4g} to {seen.high:.4g} degC, but the model's range is {low:g} "
+                f"to {high:g}. Beyond the logs it is a guess, and compensate will not flag it.",
+            )
         )
     return WorkingRange(low, high, plan.max_rate / MINUTE if plan.max_rate else max_rate)
 

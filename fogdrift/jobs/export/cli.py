@@ -28,11 +28,9 @@ def export(
 
     result = job.export(kind, source, output, overrides=overrides(settings), rates=rate or ())
     summary = result.summary
+    display.headline(result)
     if "states" in summary:
-        print(f"{summary['states']} states, estimated error {summary['error_estimate']:.1g} K.")
         print(f"Inputs: {', '.join(summary['input_names'])}. Outputs: {', '.join(summary['output_names'])}.")
-    if len(result.files) > 1:
-        print(f"Files: {', '.join(map(str, result.files))}.")
     display.finish(result)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fogdrift.case.build import Case, load_case
 from fogdrift.case.schema import CaseSpec
-from fogdrift.errors import InputError, suggest
+from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files import outputs
 from fogdrift.files.arguments import CaseOrLogsArg, DocumentArg, FileArg, command
 from fogdrift.files.documents import Document
@@ -17,6 +17,7 @@ from fogdrift.files.folders import locked
 from fogdrift.files.frames import Source, as_source, on_disk
 from fogdrift.files.ledger import adopt
 from fogdrift.files.outputs import PathArg
+from fogdrift.report.findings import Finding, Findings
 from fogdrift.report.result import Result
 from meshes.children import scratch_folder
 from thermal.problem import SolveError
@@ -41,9 +42,12 @@ MOST_INCREMENTS = 1_000_000  # of a CalculiX deck
 class ExportResult(Result):
     files: list[Path] = field(repr=False)  # all that were written
 
-    @property
-    def headline(self) -> str:
-        return f"Exported as {self.summary['kind']}: {', '.join(each.name for each in self.files)}."
+    def _findings(self) -> Findings:
+        summary = self.summary
+        yield Finding(f"Exported as {summary['kind']}: {', '.join(each.name for each in self.files)}.")
+        if "states" in summary:
+            error = summary["error_estimate"]
+            yield Finding(f"It has {summary['states']} states, and an estimated error of {error:.1g} K.")
 
     def _columns(self) -> Mapping[str, Any]:
         return {"file": [str(each) for each in self.files]}
@@ -227,7 +231,11 @@ def _converted(kind: str, source: Source, rates: Sequence[str], folder: Path) ->
     done.warnings += data.warnings
     if kind == "euroc":
         done.warnings.append(
-            "imu.yaml needs the gyros' noise, which data do not state. Export the case for it."
+            Message(
+                "noise-unknown",
+                "imu.yaml needs the gyros' noise, which data do not state.",
+                "Export the case for it.",
+            )
         )
     return done
 

@@ -25,7 +25,7 @@ def inspect(
     no_report: NoReport = False,
 ) -> None:
     """Show how a log, a mesh, a CAD file or a case's geometry is read."""
-    from fogdrift.jobs.inspect import inspect as job
+    from fogdrift.jobs.inspect import findings, inspect as job
 
     result = job.inspect(
         files, output, log_options=log_options, overrides=overrides(settings), report=not no_report
@@ -33,6 +33,7 @@ def inspect(
     if json_:
         print(json.dumps(result.summary, indent=2))
         return
+    display.say(findings.findings(result.summary))
     (_log if result.summary["kind"] == "log" else _geometry)(result.summary)
     display.finish(result)
 
@@ -41,10 +42,7 @@ def _geometry(found: Mapping[str, Any]) -> None:
     low, high = (", ".join(f"{x:.6g}" for x in corner) for corner in found["bounding_box"])
     shape, unit = found["quality"], found["unit"] or "the file's unit"
     print(f"In {unit}: volume {found['volume']:,.6g}, from [{low}] to [{high}].")
-    print(
-        f"{found['elements']:,} tetrahedra, {found['nodes']:,} nodes. Quality, where 1 is regular: "
-        f"median {shape['median']:.2f}, worst {shape['min']:.2g}."
-    )
+    print(f"Quality, where 1 is regular: median {shape['median']:.2f}, worst {shape['min']:.2g}.")
     for header, key in ((["region", "volume"], "volumes"), (["surface", "area"], "areas")):
         print()
         display.table(header, [[name, f"{size:,.6g}"] for name, size in found[key].items()])
@@ -71,9 +69,6 @@ def _log(found: Mapping[str, Any]) -> None:
     for file in found["files"]:
         shown = {key: ", ".join(map(str, v)) if isinstance(v, list) else v for key, v in file.items() if v}
         print(shown.pop("path"), *(f"{key.replace('_', ' ')}: {v}" for key, v in shown.items()), sep="\n  ")
-    span = "" if found["duration"] is None else f" over {found['duration']:,.6g} s"
-    step = "" if found["step"] is None else f", typically {found['step']:.4g} s apart"
-    print(f"{found['rows']:,} rows{span}{step}." + " Marked as synthetic." * bool(found["synthetic"]))
     rows = [
         [
             name,
@@ -99,7 +94,8 @@ def mesh(
 
     result = job.mesh(case, output, overrides=overrides(settings))
     summary = result.summary
-    print(f"{summary['elements']:,} tetrahedra, {summary['nodes']:,} nodes, in {summary['unit']}.")
+    display.headline(result)
+    print(f"Lengths are in {summary['unit']}.")
     print(f"Regions: {', '.join(summary['regions'])}. Surfaces: {', '.join(summary['surfaces'])}.")
     display.finish(result)
 

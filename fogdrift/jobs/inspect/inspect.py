@@ -19,16 +19,18 @@ from fogdrift.case.connections import (
 from fogdrift.case.geometry import Geometry, build_geometry
 from fogdrift.case.imports import geometry_kind, import_file
 from fogdrift.case.joints import ContactSpec, Joints, find_joints
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import CaseOrLogsArg, DocumentArg, FolderArg, command
 from fogdrift.files.documents import Document
 from fogdrift.files.frames import Source, as_source, on_disk
 from fogdrift.files.outputs import PathArg
-from fogdrift.jobs.inspect.mesh import load_geometry, mesh_headline, region_columns
+from fogdrift.jobs.inspect.findings import findings
+from fogdrift.jobs.inspect.mesh import load_geometry, region_columns
 from fogdrift.jobs.inspect.report import write_report
 from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.logs.describe import describe_log
+from fogdrift.report.findings import Finding, Findings
 from fogdrift.report.page import case_title
 from fogdrift.report.result import BodyResult
 from fogdrift.report.scene import Marker, Scene
@@ -55,13 +57,10 @@ class InspectResult(BodyResult):
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"log": None, "_copied": self._columns()}
 
-    @property
-    def headline(self) -> str:
-        found = self.summary
-        if found["kind"] != "log":
-            return mesh_headline(found)
-        span = "" if found["duration"] is None else f", over {found['duration']:,.6g} s"
-        return f"{found['rows']:,} rows{span}. The columns are {', '.join(found['columns'])}."
+    def _findings(self) -> Findings:
+        yield from findings(self.summary)
+        if self.summary["kind"] == "log":  # which the terminal gives as a table
+            yield Finding(f"The columns are {', '.join(self.summary['columns'])}.")
 
     def _columns(self) -> Mapping[str, Any]:
         """A log as it was read, with its temperatures in degC and their faults masked."""
@@ -145,7 +144,7 @@ def _case(case: DocumentArg, overrides: Mapping[str, Any] | None) -> tuple[Scene
     try:
         joints = find_joints(built, spec, document.parse(_Contacts).contacts, document)
     except InputError as error:  # this is where its user looks for the right names and gaps
-        document.warnings.append(f"{error} The contacts are left out here.")
+        document.warnings.append(Message("contacts-left-out", f"{error} The contacts are left out here."))
         joints = find_joints(built, spec, {}, document)
     found, warnings = _describe(built, joints, spec.scale, spec.unit, spec.join != 0)
     inputs = {"geometry": spec.model_dump(exclude_none=True)}

@@ -12,6 +12,8 @@ from fogdrift.errors import InputError
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FileArg, command
 from fogdrift.files.documents import Document
+from fogdrift.jobs.inspect import findings
+from fogdrift.report.findings import Findings
 from fogdrift.report.result import Result
 from meshes.write import FORMATS, write_mesh
 
@@ -20,17 +22,11 @@ from meshes.write import FORMATS, write_mesh
 class MeshResult(Result):
     """Its summary has `elements`, `nodes`, `unit`, `volume`, `regions`, `surfaces` and `volumes`."""
 
-    @property
-    def headline(self) -> str:
-        return mesh_headline(self.summary)
+    def _findings(self) -> Findings:
+        return findings.mesh(self.summary)
 
     def _columns(self) -> Mapping[str, Any]:
         return region_columns(self.summary)
-
-
-def mesh_headline(summary: Mapping[str, Any]) -> str:
-    regions = len(summary["regions"])
-    return f"{summary['elements']:,} tetrahedra, in {regions:,} region{'s' * (regions != 1)}."
 
 
 def region_columns(summary: Mapping[str, Any]) -> dict[str, Any]:

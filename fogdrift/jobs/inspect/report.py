@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from fogdrift.jobs.inspect.findings import findings
 from fogdrift.report.page import Page, number
 from fogdrift.report.scene import Scene
 
@@ -11,10 +12,7 @@ from fogdrift.report.scene import Scene
 def write_report(path: Path, title: str, scene: Scene, summary: Mapping[str, Any]) -> None:
     unit, count, shape = summary["unit"] or "file units", len(summary["bodies"]), summary["quality"]
     low, high = summary["bounding_box"]
-    sides = " × ".join(number(b - a) for a, b in zip(low, high, strict=True))
-    page = Page(
-        title, f"{'One body' if count == 1 else f'{count} separate bodies'}, in a box of {sides} {unit}."
-    )
+    page = Page.headed(title, findings(summary))
     page.notice(summary["warnings"], warning=True)
     page.tiles(
         {

@@ -178,7 +178,9 @@ def _faces(spec: Placement, case: Case, free: Ints) -> Ints:
     allowed = [named(name, ("placement", "surfaces", i)) for i, name in enumerate(spec.surfaces or ())]
     for index, each in enumerate(allowed):
         if not among(free, each).any():
-            case.document.warn(("placement", "surfaces", index), "no face of it is free to take a sensor.")
+            case.document.warn(
+                ("placement", "surfaces", index), "no face of it is free to take a sensor.", code="no-sites"
+            )
     if allowed:
         faces = free[among(free, *allowed)]
     elif spec.objective == "field" and len(exposed := _exposed(case.problem, free)):
@@ -189,7 +191,10 @@ def _faces(spec: Placement, case: Case, free: Ints) -> Ints:
             faces = faces[~among(faces, named(zone, place))]
         elif not _inside(zone, case.problem.mesh.points[free].mean(axis=1) / case.spec.geometry.scale).any():
             case.document.warn(
-                place, f"this zone holds no face of the body. Give it in {case.spec.geometry.unit}."
+                place,
+                "this zone holds no face of the body.",
+                code="zone-empty",
+                fix=f"Give it in {case.spec.geometry.unit}.",
             )
     return roomy(case.problem.mesh, faces, _metres(spec.clearance, CLEARANCE, case))
 

@@ -101,9 +101,9 @@ def study(plan: Plan, cache: Path) -> Study:
     for entry, others, causes in zip(best, rivals, robustness, strict=True):
         entry |= others | {"robustness": causes}
     if (ratio := best[-1]["held_out_rms"][bench.aim] / best[-1]["search_rms"]) > OVERFIT:
-        message = f"the final figure is {ratio:.1f} times the search's: the choice may suit too few profiles."
+        cause = f"the final figure is {ratio:.1f} times the search's: the choice may suit too few profiles."
         document.warn(
-            "placement.profiles", message, code="too-few-profiles", fix="Raise calibrate, choose and final."
+            "placement.profiles", cause, code="too-few-profiles", fix="Raise calibrate, choose and final."
         )
     scores = {
         "raw_rms": score(squares["raw"]),

@@ -79,7 +79,12 @@ class Plan:
             raise document.error("sweep.ambient", f"that makes over {MAX_POINTS:,} steps. Lower the rate.")
         drawn = document.with_values({"ambient": points})
         if isinstance(document.get("ambient"), dict | list):
-            drawn.warn("sweep.ambient", "this replaces the case's own ambient. To use that, remove this key.")
+            drawn.warn(
+                "sweep.ambient",
+                "this replaces the case's own ambient.",
+                code="ambient-replaced",
+                fix="To use that, remove this key.",
+            )
         return drawn
 
     def reword(self, message: str) -> str:

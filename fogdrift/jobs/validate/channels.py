@@ -69,7 +69,7 @@ def find_air(document: Document, spec: CaseSpec, log: Log) -> tuple[list[str], l
             f"the sensors in {source} are nearer the case's own ambient than {names}, so the case's is kept."
         )
         return [], [f"{kept} If the body was in that air, name it with --air COLUMN."]
-    warnings = []
+    warnings: list[str] = []
     if others := [name for name, kind in kinds.items() if kind and kind != best]:
         warnings.append(
             Message(

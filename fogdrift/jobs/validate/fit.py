@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fogdrift.errors import InputError
+from fogdrift.errors import SET, InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, LogsArg, RunsArg, command
 from fogdrift.files.documents import Document
@@ -187,8 +187,8 @@ def _reopen(document: Document, trial: Trial) -> Trial:
     try:
         return open_trial(document, trial.log, trial.label)
     except InputError as error:
-        message = error.message.removeprefix("among the values for ").removeprefix("--set ")
-        raise InputError(f"--free: {message}", document.path) from None
+        record = error.record.but(file=None, origin="" if error.record.origin == SET else error.record.origin)
+        raise InputError(record.at(document.path, place="--free")) from None
 
 
 def _split_run(trials: Sequence[Trial]) -> list[str]:
@@ -196,7 +196,11 @@ def _split_run(trials: Sequence[Trial]) -> list[str]:
     if len(trials) == 1 or len(set(sensors)) < len(sensors):
         return []
     return [
-        "the logs share no sensor, and each is taken as a run of its own. Join the files of one run with +."
+        Message(
+            "logs-apart",
+            "the logs share no sensor, and each is taken as a run of its own.",
+            "Join the files of one run with +.",
+        )
     ]
 
 

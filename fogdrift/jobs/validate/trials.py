@@ -189,7 +189,11 @@ def open_trial(document: Document, log: Log, label: str = "") -> Trial:
     case = build_case(document, log=log)
     end, time = case.problem.end, log.time + case.spec.log.shift
     if time[-1] - end > max(spec.time.step, 0.002 * end):
-        message = f"the log goes on to {time[-1]:g} s; the rest is left out. Raise or remove time.end."
+        message = Message(
+            "log-cut",
+            f"the log goes on to {time[-1]:g} s; the rest is left out.",
+            "Raise or remove time.end.",
+        )
         document.warn("time.end", message)
     if not (rows := int(np.searchsorted(time, end, side="right"))):
         raise document.error("log.shift", f"the log starts after the run ends, at {end:g} s. Raise time.end.")
@@ -205,7 +209,10 @@ def open_trial(document: Document, log: Log, label: str = "") -> Trial:
                 f"the ambient is the case's own, and {label} has columns that are not used: {listed(unused)}."
             )
             document.warn(
-                (), f"{message} If one is the air, name it with --air COLUMN; if not, give --air none."
+                (),
+                message,
+                code="air-unknown",
+                fix="If one is the air, name it with --air COLUMN; if not, give --air none.",
             )
         else:
             notes.append(f"Columns of {label} that are not used: {listed(unused)}.")
@@ -234,8 +241,11 @@ def start_warnings(comparison: Comparison) -> list[str]:
     if abs(measured - computed) <= FAR_START:
         return []
     return [
-        f"{comparison.label} starts at {measured:.3g} degC, but the case at {computed:.3g}. Unless the "
-        "sensors are that far off, correct 'initial', or fit it with --free initial."
+        Message(
+            "start-differs",
+            f"{comparison.label} starts at {measured:.3g} degC, but the case at {computed:.3g}.",
+            "Unless the sensors are that far off, correct 'initial', or fit it with --free initial.",
+        )
     ]
 
 

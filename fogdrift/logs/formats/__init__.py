@@ -38,4 +38,4 @@ def located(path: Source) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(error.message, path, error.line) from None
+        raise InputError(error.record.but(file=path)) from None

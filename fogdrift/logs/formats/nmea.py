@@ -42,7 +42,8 @@ def declare(lines: list[str]) -> Declaration | None:
             yield rows.set(~block.str.starts_with(f"${kind},"), "")
 
     others = ", ".join(sorted(kinds.keys() - {kind}))
-    warnings = [Message("rows-dropped", f"only the ${kind} sentences are read, not {others}.")] * bool(others)
+    cause = f"only the ${kind} sentences are read, not {others}."
+    warnings: list[str] = [Message("rows-dropped", cause)] if others else []
     return Declaration("NMEA sentences", 0, ",", columns, rewrite=rewrite, warnings=warnings)
 
 
