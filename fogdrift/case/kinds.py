@@ -72,3 +72,4 @@ OFFSET = Kind("offset of a sensor", "reading", step=1, absent=0)
 # A material counts as a polymer if it conducts less than glass does, or is softer than any metal or ceramic.
 POLYMER_CONDUCTIVITY = 1.0  # W/(m K)
 POLYMER_MODULUS = 15e9  # Pa; lead has about 16e9
+GAS_DENSITY = 10.0  # kg/m3: lighter than any foam. A gas conducts little too, but is well known

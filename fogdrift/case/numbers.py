@@ -235,6 +235,8 @@ class Numbers:
 
 
 def _is_polymer(material: MaterialSpec) -> bool:
+    if (material.density or inf) < kinds.GAS_DENSITY:
+        return False
     given = material.model_dump()
     conductivity, modulus = given["conductivity"], (given["elastic"] or {}).get("modulus")
     return _least(conductivity) < kinds.POLYMER_CONDUCTIVITY or _least(modulus) < kinds.POLYMER_MODULUS

@@ -212,6 +212,14 @@ class Signals:
         # One channel at a time, so that a long log is never held several times over.
         channels, longest = [], 0
         for name in columns:
+            unit = log.unit(name, quantity)
+            unscaled = quantity in ("power", "flux") and "scale" not in spec.model_fields_set
+            if unscaled and unit is not None and unit not in UNITS:
+                raise self.document.error(
+                    (*place, "column"),
+                    f"'{name}' is in {unit}, which is not a known unit of {quantity}.",
+                    fix=f"Add scale: the {'W' if quantity == 'power' else 'W/m2'} for each {unit}.",
+                )
             signal = log.signal(name, None if _as_written(spec, log, name, quantity) else quantity)
             # The log of a test is measured for certain, so its faults may be bridged where it runs straight.
             if not own or bridge_doubt(signal.times, signal.values, log.time[-1]) > BRIDGED:

@@ -166,6 +166,12 @@ def test_a_scale_follows_the_unit_of_its_column(tmp_path, header, written, scale
     assert signal(5.0) == pytest.approx(expected)
 
 
+def test_a_column_in_another_unit_asks_for_a_scale(tmp_path):
+    file = write(tmp_path / "x.csv", "time [s],duty [%]", [0, 10], [50, 50])
+    with pytest.raises(InputError, match="Add scale: the W for each %"):
+        load_case(lump({"file": file, "column": "duty"}, 10))
+
+
 def test_the_shift_of_a_film_is_a_time_and_may_be_negative(tmp_path):
     knots, films = np.array([0, 200, 400, 1000]), [5, 5, 30, 30]
     file = write(tmp_path / "film.csv", "time [s],h", knots, films)
