@@ -1,6 +1,5 @@
 """The `geometry:` section of a case, and the mesh that it describes."""
 
-import re
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -20,7 +19,7 @@ from fogdrift.files.units import LENGTH, RATIO, Coordinate
 from meshes.bodies.fog import PARTS, Fog, fog_mesh, is_shipped
 from meshes.bodies.module import Module, module_mesh
 from meshes.bodies.primitives import box_mesh, cylinder_mesh
-from meshes.mesh import Mesh, MeshError, SizeError
+from meshes.mesh import DimensionError, Mesh, MeshError, SizeError
 from meshes.rays.outside import VENT
 from meshes.read import Imported
 
@@ -183,8 +182,10 @@ def _imported(spec: Geometry, path: Path, document: Document, fineness: float) -
     if built.unit not in (None, spec.unit):
         fix = f"Set geometry.unit: {built.unit}." if built.unit in METRES else "Export it in m, mm or in."
         slip = f"This file is in {built.unit}, but is read in {spec.unit}. {fix}"
-    for warning in filter(None, [slip, *built.warnings]):
-        document.warn(("geometry", spec.kind), warning)
+    if slip:
+        document.warn(("geometry", spec.kind), slip, code="unit-doubted")
+    for warning in built.warnings:
+        document.warn(("geometry", spec.kind), warning, code="geometry-read")
     if spec.mesh and spec.size:
         document.warn(
             "geometry.size", "a mesh file is used as it is, so this has no effect.", code="no-effect"
@@ -208,10 +209,11 @@ def _generated(spec: Geometry, document: Document, fineness: float) -> Mesh:
         )
         raise document.error("geometry.size", f"{sizes}: {error}") from None
     except MeshError as error:
-        message = " ".join(filter(None, [str(error), _values_in(str(error), spec), slip]))
+        values = _values_of(error.names, spec) if isinstance(error, DimensionError) else ""
+        message = " ".join(filter(None, [str(error), values, slip]))
         raise document.error(place, message) from None
     if slip:
-        document.warn(place, slip)
+        document.warn(place, slip, code="unit-doubted")
     return mesh
 
 
@@ -267,14 +269,13 @@ def _unit_slip(spec: Geometry, extent: float) -> str:
     )
 
 
-def _values_in(message: str, spec: Geometry) -> str:
-    """The gyro's dimensions that `message` names, since most are defaults that the case does not show."""
-    words = set(re.findall(r"\w+", message.partition(":")[2])) if spec.kind in PLAUSIBLE else set()
+def _values_of(names: tuple[str, ...], spec: Geometry) -> str:
+    """These dimensions of the gyro, since most are defaults that the case does not show."""
     module = _module(spec)
     values = asdict(_fog(spec)) | {"block": module.side, "block_wall": module.block_wall}
     named = [
         f"{name} {np.round(np.divide(value, spec.scale), 9).tolist()}"
         for name, value in values.items()
-        if name in words
+        if name in names
     ]
-    return f"Here, in {spec.unit}: {', '.join(named)}." if named else ""
+    return f"Here, in {spec.unit}: {', '.join(named)}."

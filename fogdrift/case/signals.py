@@ -170,7 +170,7 @@ class Signals:
             shift, doubt = first_row_time(log, self.end, "--shift {} (in a case file, log.shift)")
             self.settings = self.settings.model_copy(update={"shift": shift})
             if doubt:
-                self.document.warn((), doubt)
+                self.document.warn((), doubt, code="start-guessed")
 
     def _logged(self, spec: Logged, place: Place, quantity: Quantity) -> Signal:
         # What was read holds for any shift and any scale, so a fit of these reads nothing again.
@@ -259,7 +259,7 @@ class Signals:
     def _first_row(self, log: Log, place: Place) -> float:
         shift, doubt = first_row_time(log, self.end, "shift: {}")
         if doubt:
-            self.document.warn(place, doubt)
+            self.document.warn(place, doubt, code="start-guessed")
         first = self.log or next(iter(self._logs.values()))
         later, span = log.start - first.start, float(log.time[-1])
         # Stamped files that overlap are probably of one run.

@@ -25,4 +25,4 @@ def check_natural(case: Case, solution: Solution) -> None:
     for name, condition in problem.conditions():
         faces = mesh.surfaces[name]
         if message := condition.extrapolation(mesh, faces, times, partial(wall, faces)):
-            case.document.warn(("boundaries", name, condition.key), message)
+            case.document.warn(("boundaries", name, condition.key), message, code="correlation-exceeded")
