@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from fogdrift.errors import OTHER, SET, InputError, Message, suggest
-from fogdrift.files.frames import InMemory
+from fogdrift.files.frames import InMemory, Source
 from fogdrift.files.outputs import PathArg, plain
 from fogdrift.files.sections import explain
 from fogdrift.files.text import read_text
@@ -35,7 +35,7 @@ class Document:
     lines: dict[Place, int] = field(default_factory=dict, repr=False)
     overridden: tuple[Place, ...] = ()
     warnings: list[str] = field(default_factory=list)
-    files: list[Path] = field(default_factory=list)  # itself, and each file given out by `file`
+    files: list[Source] = field(default_factory=list)  # itself, and each file given out by `file`
     tables: dict[str, InMemory] = field(default_factory=dict, repr=False)  # by their names in `data`
 
     @classmethod
@@ -168,7 +168,7 @@ class Document:
         """An override that has no place to go."""
         return InputError(Message("no-such-path", cause, file=self.path, place=dotted, origin=SET))
 
-    def file(self, place: str | Place, name: PathArg) -> Path:
+    def file(self, place: str | Place, name: PathArg) -> Source:
         """The file that the value at `place` names, relative to this document; or the table of that name."""
         path = self.tables.get(os.fspath(name)) or self._find(place, name)
         if path not in self.files:

@@ -32,6 +32,7 @@ from fogdrift.files.ledger import (
     sha256,
 )
 from fogdrift.version import __version__
+from meshes.children import removed_if_killed
 
 if TYPE_CHECKING:
     import polars as pl
@@ -156,7 +157,8 @@ def _results_being_read(folder: Path, earlier: list[str], inputs: list[Source]) 
     last = {SUMMARY, *listed(folder, "outputs")}
     if read & last:
         return set(earlier)
-    return set(earlier) - last if read else set()
+    # An older model stays by itself, or each round of commands that read it would pile up more results.
+    return set(earlier) - last if any(not name.endswith(".yaml") for name in read) else set()
 
 
 def _remove_partials(folder: Path, pattern: str) -> None:
@@ -169,7 +171,7 @@ def _remove_partials(folder: Path, pattern: str) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Give a hidden `.partial` file to write, which becomes `path` if the block ends without error."""
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-    with writing(path):
+    with writing(path), removed_if_killed(partial):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial

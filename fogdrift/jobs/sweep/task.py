@@ -16,7 +16,7 @@ from fogdrift.case.build import Case, build_case
 from fogdrift.case.sweep import RandomAmbient
 from fogdrift.errors import InputError
 from fogdrift.files.documents import Document
-from fogdrift.files.frames import InMemory
+from fogdrift.files.frames import on_disk
 from fogdrift.files.outputs import plain
 from fogdrift.gyros.model_file import read_model, write_model
 from fogdrift.jobs.run.result import RunResult
@@ -107,9 +107,8 @@ def _check_ambient(case: Case, bounds: RandomAmbient) -> None:
 
 def _check_outsiders(job: Job, document: Document, copies: Path) -> None:
     """A file that another names by its absolute path is read in place, where it may not be the user's."""
-    for path in document.files:
-        sent = isinstance(path, InMemory) or path.is_relative_to(copies)
-        if not sent and path.read_bytes() not in job.files.values():
+    for path in on_disk(document.files):
+        if not path.is_relative_to(copies) and path.read_bytes() not in job.files.values():
             raise InputError("this is not the file that the sweep began with. Give a relative path.", path)
 
 

@@ -103,6 +103,17 @@ def test_allan_keeps_the_whole_run_that_it_reads(tmp_path):
     assert read_summary(out)["earlier"] == earlier
 
 
+def test_rounds_of_commands_on_a_model_in_the_folder_do_not_pile_up_results(tmp_path):
+    CALLS["allan"](tmp_path)
+    counts = []
+    for _ in range(2):
+        fogdrift.run(CUBE | {"gyro": {"model": tmp_path / "twin.yaml", "rate": 1}}, tmp_path, report=False)
+        fogdrift.inspect(tmp_path / "gyro.parquet", tmp_path)
+        counts.append(len(contents(tmp_path)))
+    fogdrift.run(CUBE | {"gyro": {"model": tmp_path / "twin.yaml", "rate": 1}}, tmp_path, report=False)
+    assert read_summary(tmp_path)["earlier"] == ["twin.yaml"] and counts[1] <= counts[0]
+
+
 def test_a_folder_without_hashes_is_used_and_a_newer_file_in_it_is_kept(tmp_path):
     fogdrift.run(CUBE, tmp_path, fields=True, report=False)
     (tmp_path / LEDGER).unlink()
