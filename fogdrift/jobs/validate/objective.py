@@ -145,15 +145,19 @@ class Objective:
 
     def _residuals(self, document: Document) -> Floats:
         try:
-            for index, case in enumerate(self._cases_of(document)):
-                # A parameter that one log overrides costs that log nothing.
-                key = content_key(model_key(case.problem, Scope.SOLUTION), case.spec.log.model_dump())
-                if index not in self._latest or self._latest[index][0] != key:
-                    temperatures = self.temperatures(index, case.problem)
-                    self._latest[index] = key, self.readings[index].residuals(case, temperatures)
+            return np.concatenate([self._of_log(*each) for each in enumerate(self._cases_of(document))])
         except (InputError, SolveError):
             return np.full(len(self.sensors), np.nan)
-        return np.concatenate([self._latest[index][1] for index in range(len(self.trials))])
+
+    def _of_log(self, index: int, case: Case) -> Floats:
+        """One log's residuals. A parameter that it overrides leaves its case the same, and costs nothing."""
+        if self.models and len(self.trials) == 1:  # then a key would cost about as much as a solution
+            return self.readings[index].residuals(case, self.temperatures(index, case.problem))
+        key = content_key(model_key(case.problem, Scope.SOLUTION), case.spec.log.model_dump())
+        if index not in self._latest or self._latest[index][0] != key:
+            temperatures = self.temperatures(index, case.problem)
+            self._latest[index] = key, self.readings[index].residuals(case, temperatures)
+        return self._latest[index][1]
 
     def _document(self, values: Floats) -> Document:
         return assign(self.document, self.parameters, values.tolist())
