@@ -121,3 +121,22 @@ def test_a_slow_child_gets_all_of_a_long_input(tmp_path):
 def test_without_a_limit_on_processor_time_the_clock_serves(monkeypatch):
     monkeypatch.setattr(children, "os", type("Windows", (), vars(os) | {"name": "nt"}))
     assert children.run(SLEEP, seconds=0.1).status == children.OUT_OF_TIME
+
+
+@posix
+def test_a_kill_while_a_result_is_written_leaves_no_partial_file_and_no_lock(tmp_path):
+    program = """
+import os, pathlib
+from fogdrift.files import folders, outputs
+
+folder = pathlib.Path("out")
+with folders.locked(folder), outputs.atomic(folder / "gyro.csv") as partial:
+    partial.write_text("half")
+    print(*sorted(path.suffix or path.name for path in folder.iterdir()), flush=True)
+    os.kill(os.getpid(), 9)
+"""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    # This returns once the guardian, which shares the standard error, has ended too.
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True)
+    assert done.stdout.split() == [b".lock", b".partial"]
+    assert not list((tmp_path / "out").iterdir())

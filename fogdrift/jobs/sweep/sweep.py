@@ -1,6 +1,5 @@
 """`sweep`: many runs of one case, as a dataset."""
 
-import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -24,6 +23,7 @@ from fogdrift.jobs.sweep.store import Record, Store
 from fogdrift.progress import progress
 from fogdrift.report.plots import figure
 from fogdrift.report.result import Result
+from meshes.children import scratch_folder
 
 NOTE = "Every run of this dataset is synthetic."
 
@@ -87,7 +87,7 @@ def sweep(
         pool = Processes(min(workers or cores(), plan.size)) if scheduler is None else Cluster(scheduler)
         stack.enter_context(pool)
         survey = Survey(document, plan)
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if output is None else output)
+        folder = Path(stack.enter_context(scratch_folder()) if output is None else output)
         spare_datasets(folder)
         hashes = {str(path): outputs.file_hash(path) for path in [*document.files, *survey.files]}
         store = Store(folder, _recipe(document, plan, hashes), plan.size)
