@@ -41,7 +41,24 @@ def _kill(entries: set[str]) -> None:
             kill_tree(int(entry[1:]))
 
 
-def _remove(entries: set[str]) -> None:
+def _unlink_unless_locked(path: str) -> None:
+    """The next command may have taken over a dead one's lock. Windows itself refuses to remove that."""
+    if sys.platform == "win32":
+        os.unlink(path)  # noqa: PTH108
+        return
+    import fcntl
+
+    with open(path, "rb") as file:  # noqa: PTH123
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return
+        except OSError:
+            pass  # some network file systems have no locks
+        os.unlink(path)  # noqa: PTH108
+
+
+def _remove(entries: set[str], *, dead: bool) -> None:
     import shutil
     import time
     from contextlib import suppress
@@ -53,7 +70,12 @@ def _remove(entries: set[str]) -> None:
             time.sleep(pause)
         for path in paths:
             with suppress(OSError):
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+                if path.is_dir():
+                    shutil.rmtree(path)
+                elif dead:
+                    _unlink_unless_locked(str(path))
+                else:
+                    path.unlink()
 
 
 def _force(guarded: int, entries: set[str]) -> None:
@@ -61,7 +83,7 @@ def _force(guarded: int, entries: set[str]) -> None:
     import signal
     from contextlib import suppress
 
-    _remove(entries)
+    _remove(entries, dead=False)
     with suppress(OSError):
         if os.isatty(2):
             os.write(2, RESTORE_LINE)
@@ -88,7 +110,7 @@ def guard(guarded: int) -> None:
         deadline.cancel()
     if entries:
         _kill(entries)
-        _remove(entries)
+        _remove(entries, dead=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
-from meshes import children
+from fogdrift.files.folders import LOCK, locked
+from meshes import children, guardian
 
 SLEEP = children.python("-S", "-c", "import time; time.sleep(60)")
 # A launcher, whose own child does the work.
@@ -107,6 +108,13 @@ def test_an_error_in_the_caller_ends_the_children_of_its_threads():
         raise KeyError
     assert time.monotonic() - start < 30
     assert not [each for each in set(psutil.Process().children()) - before if each.cmdline() == SLEEP]
+
+
+@posix
+def test_a_lock_that_the_next_command_has_taken_is_left(tmp_path):
+    with locked(tmp_path):
+        guardian._remove({guardian.PATH + os.fsencode(tmp_path / LOCK).hex()}, dead=True)
+        assert (tmp_path / LOCK).exists()
 
 
 def test_a_slow_child_gets_all_of_a_long_input(tmp_path):

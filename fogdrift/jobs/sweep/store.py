@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fogdrift.errors import InputError
-from fogdrift.files.folders import DATASET, LOCK, locked, writing
+from fogdrift.files.folders import DATASET, locked, writing
 from fogdrift.files.ledger import UNFINISHED, Entry, Ledger, append, sha256
 from fogdrift.files.outputs import plain
 from fogdrift.jobs.sweep.plan import Run
@@ -114,8 +114,9 @@ class Store:
     def _check(self) -> None:
         path, fix = self.folder / "manifest.json", "Choose another -o."
         if not path.exists():
-            # A sweep that was killed before its manifest leaves only `.work` and the lock.
-            ours = FOLDERS[(self.folder / LOCK).exists() :]
+            # A sweep that was killed before its manifest leaves only `.work`, with at most that in it.
+            begun = self.work.is_dir() and {each.name for each in self.work.iterdir()} <= {"json.partial"}
+            ours = FOLDERS[1:] if begun else FOLDERS
             for name in (*FINAL, UNFINISHED, *ours):
                 if (self.folder / name).exists():
                     raise InputError(f"it holds {name}, which is not part of a sweep. {fix}", self.folder)
