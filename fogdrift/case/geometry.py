@@ -154,7 +154,7 @@ def reference_dimensions(spec: Geometry) -> dict[str, Any]:
 def build_geometry(spec: Geometry, document: Document, fineness: float = 1.0) -> Imported:
     """The mesh of a case's geometry, in metres. `fineness` divides every element size, but a mesh file's."""
     if name := spec.mesh or spec.cad:
-        built = _imported(spec, document.file(("geometry", spec.kind), name), document, fineness)
+        built = _imported(spec, Path(document.file(("geometry", spec.kind), name)), document, fineness)
     else:
         built = Imported(_generated(spec, document, fineness))
     if spec.size and not spec.mesh and spec.size * spec.scale > built.mesh.extent:

@@ -1,7 +1,6 @@
 """The ways to write a signal in a case file."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from fogdrift.case.kinds import PACE, PHASE, SCALE, TEMPERATURE, TIME
 from fogdrift.case.log import LogSpec, first_row_time, slack
 from fogdrift.errors import InputError
 from fogdrift.files.documents import Document
+from fogdrift.files.frames import Source
 from fogdrift.files.outputs import same
 from fogdrift.files.sections import Section
 from fogdrift.files.units import CHANGE, CHANGE_PER_MINUTE, RATIO, VALUE, Seconds, SignalOf, Unit
@@ -275,7 +275,7 @@ class Signals:
             )
         return shift
 
-    def _own_paths(self) -> list[Path]:
+    def _own_paths(self) -> list[Source]:
         log = self.own_log()
         return log.paths if log else []
 
