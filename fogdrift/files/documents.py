@@ -93,7 +93,7 @@ class Document:
         values = Values(self.path, self.tables)
         value = values.read(value, place)
         for where, doubt in values.doubts:
-            self.warn(where, doubt)
+            self.warn(where, doubt, code="value-doubted")
         return value
 
     def _set(self, place: Place, value: Any) -> None:
@@ -143,7 +143,7 @@ class Document:
         try:
             return model.model_validate(self.data, context={**self._units(length_unit), "document": self})
         except ValidationError as error:
-            raise self.error(*explain(error, self.data)) from None
+            raise self.error(*explain(error, self.data), code="invalid-value") from None
 
     def _units(self, length_unit: str | None) -> dict[str, Any]:
         return {"length": Unit(str(length_unit or self.get("geometry.unit") or "mm"))}
@@ -185,7 +185,9 @@ class Document:
             alike = sorted(p.name for p in folder.glob("*") if p.suffix.lower() == paths[-1].suffix.lower())
             hint = f" {suggest(paths[-1].name, alike)}" if alike else ""
             raise self.error(
-                place, f"there is no file {paths[0]}. Paths start from this file's folder.{hint}"
+                place,
+                f"there is no file {paths[0]}. Paths start from this file's folder.{hint}",
+                code="no-such-file",
             )
         return path
 

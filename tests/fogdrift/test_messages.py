@@ -6,10 +6,12 @@ import pickle
 from pathlib import Path
 
 import pytest
+from tiny_jobs import CUBE
 
+import fogdrift
 from fogdrift.errors import SWEPT, InputError, Message, merged
 from fogdrift.files import outputs
-from fogdrift.files.documents import Document
+from fogdrift.files.documents import Document, dump
 
 
 @pytest.fixture
@@ -38,6 +40,16 @@ def test_a_warning_reads_as_its_sentence_and_keeps_its_parts(document):
         "fix": "Run longer.",
     }
     assert [Message.from_details(each) for each in summary["warning_details"]] == summary["warnings"]
+
+
+def test_a_sweeps_warnings_keep_their_codes_and_the_users_paths(tmp_path):
+    (tmp_path / "case.yaml").write_text(dump(CUBE))
+    result = fogdrift.sweep(tmp_path / "case.yaml", vary={"ambient": [300]}, workers=1, report=False)
+    (details,) = result.summary["warning_details"]
+    assert (details["code"], details["fix"]) == ("unit-doubted", "Temperatures are in degC.")
+    assert result.warnings == [
+        f"Run 0: {tmp_path / 'case.yaml'}: ambient (swept): 300 degC looks like kelvin. {details['fix']}"
+    ]
 
 
 def test_results_give_plain_strings():

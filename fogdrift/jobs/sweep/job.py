@@ -127,7 +127,7 @@ class Survey:
             if isinstance(built := self._build(number), Case):
                 return built
             errors.append(built)
-        raise InputError(self._plan.reword(errors[0].message), errors[0].file, errors[0].line)
+        raise InputError(self._plan.attributed(errors[0].record))
 
     def _follow_names(self) -> None:
         """Only a value with text in it can name another file."""

@@ -1,7 +1,6 @@
 """What each run draws. It depends on the sweep's seed and the run's number, and on nothing else."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from coupling.noise import streams
 from fogdrift.case.schema import CaseSpec, SweepSpec
 from fogdrift.case.signals import MAX_POINTS
 from fogdrift.case.sweep import Distribution, RandomAmbient, Sweep
-from fogdrift.errors import suggest
+from fogdrift.errors import SET, SWEPT, Message, suggest
 from fogdrift.files.documents import NO_MATCH, Document
 from fogdrift.files.yaml_tree import Place
 
@@ -87,14 +86,13 @@ class Plan:
             )
         return drawn
 
-    def reword(self, message: str) -> str:
-        """A document says `--set` of any value that is not its file's own."""
+    def attributed(self, message: Message) -> Message:
+        """A document says `--set` of any value that is not its file's own, and so of the swept ones."""
         paths = [path.replace('"', "") for each in self.paths.values() for path in each]
-        for path in [*paths, *["ambient"] * bool(self.spec.ambient)]:
-            for named in re.findall(r"--set (.*?): ", message):
-                if f"{path}.".startswith(f"{named}.") or named.startswith(f"{path}."):
-                    message = message.replace(f"--set {named}: ", f"{named} (swept): ")
-        return message
+        paths += ["ambient"] * bool(self.spec.ambient)
+        place = message.place
+        swept = any(f"{path}.".startswith(f"{place}.") or place.startswith(f"{path}.") for path in paths)
+        return message.but(origin=SWEPT) if swept and message.origin == SET else message
 
 
 def read_plan(document: Document) -> Plan:

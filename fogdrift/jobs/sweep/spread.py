@@ -2,12 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from fogdrift.errors import Message
 from fogdrift.jobs.sweep.store import Record
 from fogdrift.version import __version__
 from meshes.names import listed
@@ -49,37 +50,44 @@ def spread(done: Sequence[Record]) -> dict[str, dict[str, Any]]:
 
 def warnings_of(records: Sequence[Record]) -> list[str]:
     """Each failure and warning once, with the runs that it is true of."""
-    failed, warned = defaultdict(list), defaultdict(list)
+    failed: dict[Message, list[int]] = defaultdict(list)
+    warned: dict[Message, list[int]] = defaultdict(list)
     layouts = set()
     for record in records:
         if record["status"] != "ok":
-            failed[record["error"]].append(record["run"])
+            failed[Message("run-failed", record["error"])].append(record["run"])
             continue
         layouts.add(repr({name: table["columns"] for name, table in record["tables"].items()}))
-        for warning in [*_other_release(record), *record["warnings"]]:
+        for warning in _warnings(record):
             warned[warning].append(record["run"])
-    lines = []
+    lines: list[str] = []
     for groups, verb, kind, home in (
         (failed, " failed", "failures", "runs.parquet"),
         (warned, "", "warnings", "records/"),
     ):
-        lines += [f"{_runs(runs, len(records))}{verb}: {text}" for text, runs in list(groups.items())[:SHOWN]]
+        for message, runs in list(groups.items())[:SHOWN]:
+            lines.append(message.at(None, place=f"{_runs(runs, len(records))}{verb}"))
         if len(groups) > SHOWN:
-            lines.append(f"There are {len(groups) - SHOWN} more {kind}, in {home}.")
+            lines.append(Message("more-warnings", f"There are {len(groups) - SHOWN} more {kind}, in {home}."))
     figures = {repr(each["figures"]) for each in records if each["status"] == "ok"}
     if len(records) > 1 and len(figures) == 1 and not failed and "gyro" not in records[0]["tables"]:
-        lines.append(
-            "Every run gave the same temperatures. Check that the sweep varies something that counts."
-        )
+        fix = "Check that the sweep varies something that counts."
+        lines.append(Message("runs-alike", "Every run gave the same temperatures.", fix))
     if len(layouts) > 1:
-        lines.append("The runs differ in their tables or columns. Read them one by one, not as one table.")
+        fix = "Read them one by one, not as one table."
+        lines.append(Message("runs-differ", "The runs differ in their tables or columns.", fix))
     return lines
 
 
-def _other_release(record: Record) -> list[str]:
+def _warnings(record: Record) -> Iterator[Message]:
     release = record.get("fogdrift", "0.1.0")  # which wrote no such key
-    message = f"made by fogdrift {release} and kept, though {__version__} may give other figures."
-    return [f"{message} To make them anew, choose another -o."] * (release != __version__)
+    if release != __version__:
+        cause = f"made by fogdrift {release} and kept, though {__version__} may give other figures."
+        yield Message("other-release", cause, "To make them anew, choose another -o.")
+    if "warning_details" in record:
+        yield from map(Message.from_details, record["warning_details"])
+    else:  # up to 0.2, a record had only the strings
+        yield from map(Message.of, record["warnings"])
 
 
 def _runs(numbers: list[int], total: int) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fogdrift.case.schema import swept_unit
-from fogdrift.errors import InputError
+from fogdrift.errors import SET, InputError
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FileArg, command
 from fogdrift.files.documents import Document
@@ -79,9 +79,10 @@ def sweep(
     try:
         plan = read_plan(document)
     except InputError as error:
-        raise InputError(
-            error.message.replace("--set sweep.vary.", "--vary "), error.file, error.line
-        ) from None
+        record = error.record
+        if record.origin == SET and record.place.startswith("sweep.vary."):
+            record = record.but(origin="--vary", place=record.place.removeprefix("sweep.vary."))
+        raise InputError(record) from None
 
     with ExitStack() as stack:
         pool = Processes(min(workers or cores(), plan.size)) if scheduler is None else Cluster(scheduler)

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from coupling.units import DEG_PER_HOUR
 from fogdrift.case.build import Case, build_case
 from fogdrift.case.sweep import RandomAmbient
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files.documents import Document
 from fogdrift.files.frames import on_disk
 from fogdrift.files.outputs import plain
@@ -35,16 +35,27 @@ def perform(job: Job, number: int, folder: Path) -> Record:
     """Leave the run's files in `folder`, which is new. A run that fails says so in its record."""
     run, copies = job.plan.run(number), folder.absolute() / "in"
 
-    def reword(text: str) -> str:
-        return job.plan.reword(text.replace(f"{copies}{os.sep}", os.sep))
+    def at_home(text: str) -> str:
+        """With the user's paths, in place of those of this run's copies."""
+        return text.replace(f"{copies}{os.sep}", os.sep)
+
+    def for_user(message: Message) -> Message:
+        file = message.file and at_home(str(message.file))
+        parts = tuple(map(for_user, message.parts))
+        return job.plan.attributed(message.but(file=file, cause=at_home(message.cause), parts=parts))
 
     try:
         with threadpool_limits(1):
             record = _perform(job, run, folder, copies)
-        return record | {"warnings": [reword(each) for each in record["warnings"]]}
+        warnings = [for_user(Message.from_details(each)) for each in record["warning_details"]]
+        return record | {
+            "warnings": plain(warnings),
+            "warning_details": [each.details() for each in warnings],
+        }
+    except InputError as error:
+        return failure(run, str(for_user(error.record)))
     except Exception as error:
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        return failure(run, reword(f"{kind}{error}"))
+        return failure(run, at_home(f"{type(error).__name__}: {error}"))
     finally:
         for scratch in (copies, folder / "out"):
             shutil.rmtree(scratch, ignore_errors=True)
@@ -90,7 +101,7 @@ def _perform(job: Job, run: Run, folder: Path, copies: Path) -> Record:
             "tables": {path.stem: _describe(path) for path in sorted(folder.glob("*.parquet"))},
             "solver": result.summary["solver"],
             "notes": result.summary["notes"],
-            "warnings": result.warnings,
+            "warning_details": result.summary["warning_details"],
         }
     )
 
@@ -99,10 +110,11 @@ def _check_ambient(case: Case, bounds: RandomAmbient) -> None:
     case.require_time("sweep.ambient")
     document, ambient, (low, high) = case.document, case.ambient, bounds.range
     if not any(signal is ambient for each in case.problem.boundaries.values() for _, signal in each.inputs()):
-        message = "no surface feels it. Give one a convection or an emissivity, and no ambient of its own."
-        document.warn("sweep.ambient", message)
+        fix = "Give one a convection or an emissivity, and no ambient of its own."
+        document.warn("sweep.ambient", "no surface feels it.", code="ambient-unused", fix=fix)
     if isinstance(start := case.spec.initial, float) and not low <= start <= high:
-        document.warn("initial", "it is outside sweep.ambient.range, so the run begins with a thermal shock.")
+        cause = "it is outside sweep.ambient.range, so the run begins with a thermal shock."
+        document.warn("initial", cause, code="initial-shock")
 
 
 def _check_outsiders(job: Job, document: Document, copies: Path) -> None:

@@ -192,11 +192,12 @@ def demo(output: Folder = OUT, no_report: NoReport = False) -> None:
     from fogdrift.jobs.validate import demo as job
 
     result = job.demo(output, report=not no_report)
-    _show_solver(result.summary)
+    display.solver(result.summary)
     for state, figures in {"on": result.summary, "off": result.summary["gyro_off"]}.items():
         print(f"\nAgainst the synthetic chamber log, gyro {state}:")
         display.dispersion(figures, sensors=False)
     print()
+    display.headline(result)
     display.finish(result)
 
 
