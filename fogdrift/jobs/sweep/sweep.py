@@ -79,10 +79,10 @@ def sweep(
     try:
         plan = read_plan(document)
     except InputError as error:
-        record = error.record
-        if record.origin == SET and record.place.startswith("sweep.vary."):
-            record = record.but(origin="--vary", place=record.place.removeprefix("sweep.vary."))
-        raise InputError(record) from None
+        message = error.record
+        if message.origin == SET and message.place.startswith("sweep.vary."):
+            message = message.but(origin="--vary", place=message.place.removeprefix("sweep.vary."))
+        raise InputError(message) from None
 
     with ExitStack() as stack:
         pool = Processes(min(workers or cores(), plan.size)) if scheduler is None else Cluster(scheduler)

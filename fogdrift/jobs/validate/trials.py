@@ -205,12 +205,12 @@ def open_trial(document: Document, log: Log, label: str = "") -> Trial:
     columns = probe_columns(case, log, rows)
     if unused := unused_columns(case, log, columns.values()):
         if _may_lack_air(case, air):
-            message = (
+            cause = (
                 f"the ambient is the case's own, and {label} has columns that are not used: {listed(unused)}."
             )
             document.warn(
                 (),
-                message,
+                cause,
                 code="air-unknown",
                 fix="If one is the air, name it with --air COLUMN; if not, give --air none.",
             )
