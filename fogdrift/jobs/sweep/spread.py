@@ -11,6 +11,7 @@ import pyarrow as pa
 from fogdrift.errors import Message
 from fogdrift.jobs.sweep.store import Record
 from fogdrift.version import __version__
+from meshes.cache import code_key
 from meshes.names import listed
 
 SHOWN = 12  # failures or warnings that are spelt out
@@ -84,6 +85,9 @@ def _warnings(record: Record) -> Iterator[Message]:
     if release != __version__:
         cause = f"made by fogdrift {release} and kept, though {__version__} may give other figures."
         yield Message("other-release", cause, "To make them anew, choose another -o.")
+    elif record.get("code") != code_key():
+        cause = f"made by another build of fogdrift {release}, or with other libraries, and kept."
+        yield Message("other-build", cause, "To make them anew, choose another -o.")
     if "warning_details" in record:
         yield from map(Message.from_details, record["warning_details"])
     else:  # up to 0.2, a record had only the strings

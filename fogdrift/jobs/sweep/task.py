@@ -29,6 +29,7 @@ from fogdrift.report.plots import thin
 from fogdrift.simulation.coils import drift_columns
 from fogdrift.simulation.simulation import Simulation
 from fogdrift.version import __version__
+from meshes.cache import code_key
 
 
 def perform(job: Job, number: int, folder: Path) -> Record:
@@ -95,6 +96,7 @@ def _perform(job: Job, run: Run, folder: Path, copies: Path) -> Record:
             "seed": run.seed,
             "status": "ok",
             "fogdrift": __version__,
+            "code": code_key(),
             "values": run.values,
             "figures": _figures(result),
             "outlines": _outlines(result.simulation) if run.number < DRAWN else {},

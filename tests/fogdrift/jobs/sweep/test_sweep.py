@@ -178,6 +178,15 @@ def test_a_folder_of_other_inputs_is_left_alone(copy, arguments, message):
     assert before == {path: path.is_file() and path.read_bytes() for path in out.rglob("*")}
 
 
+def test_runs_that_other_code_made_are_kept_and_named(swept, copy):
+    case, out = copy
+    path = out / "records" / "000002.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"code": "other"}))
+    result = fogdrift.sweep(case, out, workers=1, report=False)
+    assert result.summary["runs"]["resumed"] == 6
+    assert [each[:6] for each in result.warnings if "another build" in each] == ["Run 2:"]
+
+
 def test_a_moved_dataset_resumes_and_a_cut_file_is_made_again(swept, copy):
     case, out = copy
     case.write_text(f"# A comment changes nothing.\n{CASE}")
