@@ -157,10 +157,10 @@ def test_an_input_is_never_overwritten_and_a_users_file_never_cleared(case):
     log.write_text("time [s],air [degC]\n0,20\n600,21\n")
     outcome = cli("run", case, "-o", ".", "--set", "ambient={file: temperatures.csv, column: air}")
     assert (outcome.status, log.read_text().count("\n")) == (2, 3)
-    Path("gyro.csv").write_text("mine")
+    log.rename("gyro.csv")
     fogdrift.run(case, ".", report=False, fields=True)
     fogdrift.run(case, ".", report=False)
-    assert Path("gyro.csv").read_text() == "mine"
+    assert Path("gyro.csv").read_text() == "time [s],air [degC]\n0,20\n600,21\n"
     assert not Path("fields.pvd").exists()
 
 
