@@ -92,17 +92,18 @@ class Ledger:
 
     def _of_an_old_release(self) -> list[Entry]:
         """0.1 and 0.2 listed their files in summary.json, and wrote it last: an older file is unedited."""
-        found = dict.fromkeys(listed(self.folder, "outputs", UNFINISHED), UNKNOWN)
-        if (
-            not self._hashes(SUMMARY)
-            and {"version", "warnings", "seed", "inputs"} <= _json(self.folder / SUMMARY).keys()
-        ):
-            found |= dict.fromkeys(listed(self.folder, "earlier"), UNKNOWN)
+        unsure, found = listed(self.folder, "outputs", UNFINISHED), {}
+        keys = _json(self.folder / SUMMARY).keys()
+        # An old release, whose summary has no `warning_details`, may also have written over a newer one.
+        is_old = not self._hashes(SUMMARY) or "warning_details" not in keys
+        if is_old and {"version", "warnings", "seed", "inputs"} <= keys:
+            unsure += listed(self.folder, "earlier")
             finished = (self.folder / SUMMARY).stat().st_mtime_ns
             for name in (SUMMARY, *listed(self.folder, "outputs")):
-                if (path := self.folder / name).is_file() and not self._hashes(name):
+                if (path := self.folder / name).is_file() and not self.is_ours(name):
                     found[name] = sha256(path) if path.stat().st_mtime_ns <= finished else UNKNOWN
-        return [Entry(name, mark, True) for name, mark in found.items() if not self._hashes(name)]
+        found = {name: UNKNOWN for name in unsure if not self._hashes(name)} | found
+        return [Entry(name, mark, True) for name, mark in found.items()]
 
     def _hashes(self, name: str) -> list[str]:
         return [each.sha256 for each in self.entries.get(name, ()) if each.sha256 != PLANNED]

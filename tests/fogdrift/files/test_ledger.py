@@ -130,6 +130,15 @@ def test_a_folder_without_hashes_is_used_and_a_newer_file_in_it_is_kept(tmp_path
     assert (tmp_path / "earlier_temperatures.csv").read_text() == MINE
 
 
+def test_an_old_release_may_take_turns_with_this_one(tmp_path):
+    summary = CALLS["run"](tmp_path).summary
+    (tmp_path / "temperatures.csv").write_text("as 0.2 wrote it")
+    (tmp_path / "summary.json").write_text(
+        json.dumps({k: v for k, v in summary.items() if k != "warning_details"})
+    )
+    assert "earlier" not in CALLS["run"](tmp_path).summary
+
+
 def test_an_exported_folder_is_replaced_only_if_it_is_ours(tmp_path):
     data = {"time [s]": [0.0, 1], **{f"gyro_{axis} [deg/s]": [1.0, 2] for axis in "xyz"}}
     files = fogdrift.export("pyins", data, tmp_path).files
