@@ -23,21 +23,23 @@ from common import ROOT, check_out, machine, print_table, processor_time, timed
 PACKAGES = ("fogdrift", "validation", "coupling", "thermal", "meshes")
 
 
-def medians(works: Sequence[Callable[[], object]], repeats: int, clock: Callable[[], float]) -> list[float]:
-    """Seconds for each. They take turns, so that a slow spell of the machine falls on all."""
-    rounds = [[timed(work, clock=clock)[0] for work in works] for _ in range(repeats)]
-    return [statistics.median(each) for each in zip(*rounds, strict=True)]
+def compare(
+    works: Sequence[Callable[[], object]], repeats: int, clock: Callable[[], float]
+) -> tuple[float, ...]:
+    """The medians of two works' seconds, and of the ratio of the first to the second.
+
+    They take turns, and the ratio is taken within each turn, so that a slow spell of the machine cancels.
+    """
+    turns = [[timed(work, clock=clock)[0] for work in works] for _ in range(repeats)]
+    return tuple(map(statistics.median, zip(*((a, b, a / b) for a, b in turns), strict=True)))
 
 
 def help_beside_numpy(repeats: int) -> None:
-    commands = {
-        'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
-        "fogdrift --help": [shutil.which("fogdrift", path=Path(sys.executable).parent), "--help"],
-    }
-    works = [partial(subprocess.run, each, check=True, capture_output=True) for each in commands.values()]
-    seconds = medians(works, repeats, time.perf_counter)
-    rows = [(name, 1e3 * each, each / seconds[0]) for name, each in zip(commands, seconds, strict=True)]
-    print_table(f"Start-up, median of {repeats}", ["command", "ms", "times numpy's"], rows)
+    program = shutil.which("fogdrift", path=Path(sys.executable).parent)
+    commands = [program, "--help"], [sys.executable, "-c", "import numpy"]
+    works = [partial(subprocess.run, each, check=True, capture_output=True) for each in commands]
+    header = ["fogdrift --help [s]", "import numpy [s]", "ratio"]
+    print_table(f"Start-up, median of {repeats}", header, [compare(works, repeats, time.perf_counter)])
 
 
 def run(version: Path, case: Path, folder: Path, *flags: str) -> None:
@@ -59,8 +61,8 @@ def run_beside(commit: str, repeats: int) -> None:
             version()  # fills its cache
         rows = []
         for title, flags in {"with the report": [], "--no-report": ["--no-report"]}.items():
-            then, now = medians([partial(each, *flags) for each in versions], repeats, processor_time)
-            rows.append((title, then, now, then / now))
+            works = [partial(each, *flags) for each in versions]
+            rows.append((title, *compare(works, repeats, processor_time)))
     title = f"A cached run of chamber beside {commit}, in processor time, median of {repeats}"
     print_table(title, ["run", "then [s]", "now [s]", "ratio"], rows)
 
@@ -71,7 +73,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=9)
     options = parser.parse_args()
     print(machine())
-    help_beside_numpy(4 * options.repeats)
+    help_beside_numpy(2 * options.repeats)
     run_beside(options.commit, options.repeats)
 
 
