@@ -2,20 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from math import hypot
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from fogdrift.case.cad import Choices
 from fogdrift.case.imports import import_file
-from fogdrift.case.kinds import DIMENSION
-from fogdrift.case.selections import RegionSelection, SurfaceSelection, select
+from fogdrift.case.kinds import DIMENSION, MESHING, POSITION
+from fogdrift.case.selections import Plane, RegionSelection, SurfaceSelection, select
 from fogdrift.files.cache import meshed_once
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
-from fogdrift.files.units import LENGTH, RATIO, Coordinate
+from fogdrift.files.units import LENGTH, RATIO, Coordinate, Direction
 from meshes.bodies.fog import PARTS, Fog, fog_mesh, is_shipped
 from meshes.bodies.module import Module, module_mesh
 from meshes.bodies.primitives import box_mesh, cylinder_mesh
@@ -33,6 +34,7 @@ PLAUSIBLE_ELSE = (0.002, 5.0)
 Length = Annotated[float, Field(gt=0, lt=1e12), LENGTH]
 Lengths = Annotated[tuple[Length, ...], Field(min_length=3, max_length=3)]
 THINNEST = 1e-10  # m
+AxisName = Literal["x", "y", "z", "+x", "+y", "+z", "-x", "-y", "-z"]
 
 
 class Cylinder(Section):
@@ -95,6 +97,22 @@ class Geometry(Section):
     priority: str | list[str] | None = None  # who keeps the volume where solids overlap
     order: Annotated[int, Field(ge=1, le=2)] = 2
     join: Annotated[float, Field(ge=0), LENGTH] | None = None  # parts nearer than this conduct as one
+    # The mesh's error that is aimed for, as a share of the largest temperature difference.
+    accuracy: Annotated[float, Field(gt=0, le=0.5), RATIO, MESHING] | Literal["off"] = 0.02
+    up: AxisName | Annotated[Direction, POSITION] = "z"  # against gravity
+    symmetry: Annotated[list[Plane], Field(max_length=3), DIMENSION] | None = None  # mirror planes
+
+    @field_validator("accuracy", mode="before")
+    @classmethod
+    def _false_is_off(cls, given: Any) -> Any:
+        return "off" if given is False else given
+
+    @field_validator("up")
+    @classmethod
+    def _has_a_direction(cls, given: AxisName | Direction) -> AxisName | Direction:
+        if given == (0, 0, 0):
+            raise ValueError("this vector has no direction. Give an axis, such as y or -x, or a vector")
+        return given
 
     @model_validator(mode="before")
     @classmethod
@@ -122,6 +140,16 @@ class Geometry(Section):
     def scale(self) -> float:
         """Metres in one `unit`."""
         return METRES[self.unit]
+
+    @property
+    def upward(self) -> tuple[float, float, float]:
+        """`up` as a unit vector."""
+        if isinstance(self.up, str):
+            sign = -1.0 if self.up.startswith("-") else 1.0
+            x, y, z = (sign if self.up.endswith(axis) else 0.0 for axis in "xyz")
+        else:
+            x, y, z = (each / hypot(*self.up) for each in self.up)
+        return x, y, z
 
 
 def default_regions(spec: Geometry) -> dict[str, str]:

@@ -17,7 +17,7 @@ from fogdrift.files.units import RATIO, SignalOf, Unit
 from meshes.faces import face_labels
 from meshes.mesh import Mesh
 from thermal.boundaries.base import Boundary
-from thermal.boundaries.linear import Dirichlet, Neumann, Robin
+from thermal.boundaries.linear import Dirichlet, Neumann, Robin, SurfacePower
 from thermal.boundaries.nonlinear import NaturalConvection, Radiation, VaryingRobin
 from thermal.problem import Thermostat
 from thermal.signals import Signal
@@ -29,6 +29,7 @@ class BoundarySpec(Section):
     ambient: TemperatureSpec | None = None  # default: the case's
     surroundings: TemperatureSpec | None = None  # for radiation; default: the ambient
     flux: Annotated[SignalSpec, SignalOf("W/m2"), FLUX] | None = None  # into the body
+    power: Annotated[SignalSpec, SignalOf("W"), POWER] | None = None  # spread evenly over the surface
     temperature: TemperatureSpec | None = None
 
     @model_validator(mode="after")
@@ -85,6 +86,8 @@ def build_boundary(name: str, spec: BoundarySpec, ambient: Signal | None, signal
     boundary = Boundary()
     if flux := signal("flux", "flux"):
         boundary += Neumann(flux)
+    if power := signal("power", "power"):
+        boundary += SurfacePower(power)
     if temperature := signal("temperature", "temperature"):
         boundary += Dirichlet(temperature)
     if surroundings and spec.emissivity:

@@ -37,6 +37,16 @@ class Plane(Section):
             raise ValueError("give one of x, y and z, as in {z: 0} or {z: max}; or a point and a normal")
         return self
 
+    def locate(self, points: Floats, scale: float) -> tuple[Floats, Floats]:
+        """A point on the plane, in m, and its unit normal. `min` and `max` are the extremes of `points`."""
+        if self.point and self.normal:
+            return np.multiply(self.point, scale), np.divide(self.normal, np.linalg.norm(self.normal))
+        axis, level = next((i, each) for i, each in enumerate((self.x, self.y, self.z)) if each is not None)
+        along, normal = points[..., axis], np.eye(3)[axis]
+        if isinstance(level, str):
+            return normal * (along.min() if level == "min" else along.max()), normal
+        return normal * level * scale, normal
+
 
 class RegionSelection(Section):
     """What meets every condition given."""
@@ -140,7 +150,9 @@ def _faces(
     if spec.outside is not None:
         chosen &= find_outside(mesh, vent).reached == spec.outside
     if spec.plane and chosen.any():
-        heights = _heights(spec.plane, mesh.points[outer[chosen]], scale)
+        corners = mesh.points[outer[chosen]]
+        point, normal = spec.plane.locate(corners, scale)
+        heights = (corners - point) @ normal
         chosen[chosen] = (np.abs(heights) <= mesh.tolerance).all(axis=1)
     if spec.box:
         corners, areas = mesh.points[outer], mesh.areas(outer)
@@ -155,14 +167,3 @@ def _faces(
                 fix="Move its sides to edges, or mesh finer.",
             )
     return chosen
-
-
-def _heights(plane: Plane, points: Floats, scale: float) -> Floats:
-    """The distance of `points` from the plane; min and max are their own extremes."""
-    if plane.point and plane.normal:
-        return (points - np.multiply(plane.point, scale)) @ plane.normal / np.linalg.norm(plane.normal)
-    axis, level = next((i, each) for i, each in enumerate((plane.x, plane.y, plane.z)) if each is not None)
-    along = points[..., axis]
-    if isinstance(level, str):
-        return along - (along.min() if level == "min" else along.max())
-    return along - level * scale

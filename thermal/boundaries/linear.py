@@ -34,6 +34,14 @@ class Neumann(Boundary):
 
 
 @dataclass(frozen=True)
+class SurfacePower(Neumann):
+    """A set power, spread evenly over the surface: q = P(t) / A. The signal `flux` holds P, in W."""
+
+    def load_factor(self, area: float) -> float:
+        return 1 / area
+
+
+@dataclass(frozen=True)
 class Robin(Boundary):
     """Newton's law of cooling: q = h (T_a(t) - T).
 

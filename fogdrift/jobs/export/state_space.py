@@ -9,7 +9,8 @@ from fogdrift.case.build import Case
 from fogdrift.files.outputs import atomic
 from fogdrift.simulation.solving import reduce_case
 from meshes.arrays import Floats
-from thermal.inputs import Drive, input_columns, list_inputs
+from thermal.boundaries.linear import SurfacePower
+from thermal.inputs import Drive, Input, input_columns, list_inputs
 from thermal.problem import Problem
 from thermal.reduced.solver import Reduction
 
@@ -25,14 +26,17 @@ def write_state_space(case: Case, path: Path) -> dict[str, Any]:
     modes, system, reference = model.response.modes, model.system, Drive.of(problem).reference
     inputs = {index: each for index, each in enumerate(list_inputs(problem)) if each.kind in UNITS}
     columns = list(inputs)
+    kinds = [_kind(each) for each in inputs.values()]
     notes = case.notes
     if problem.thermostats:
         notes.append("The model is open loop: the inputs pump and sink are the heat that a thermostat adds.")
     start = model.closed_loop.field(0.0) - reference if model.closed_loop else model.response.start
     times = step * np.arange(int(problem.end / step + 1e-6) + 1)  # even, as lsim needs
     names = {
-        "inputs": [f"{each.kind}:{'+'.join(each.targets)}" for each in inputs.values()],
-        "input_units": [UNITS[each.kind] for each in inputs.values()],
+        "inputs": [
+            f"{kind}:{'+'.join(each.targets)}" for kind, each in zip(kinds, inputs.values(), strict=True)
+        ],
+        "input_units": [UNITS[kind] for kind in kinds],
         "outputs": list(problem.probes),
         "notes": notes,
     }
@@ -57,6 +61,10 @@ def write_state_space(case: Case, path: Path) -> dict[str, Any]:
         "output_names": names["outputs"],
         "error_estimate": model.error_estimate,
     }
+
+
+def _kind(given: Input) -> str:
+    return "power" if any(isinstance(each, SurfacePower) for each in given.conditions) else given.kind
 
 
 def _reduce(case: Case) -> Reduction:
