@@ -1,0 +1,1 @@
+"""A case as a function of its inputs. Start at `model.py`."""

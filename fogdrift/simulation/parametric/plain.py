@@ -1,0 +1,45 @@
+"""One set of values by a plain solve, exactly as `run` does it."""
+
+from collections.abc import Collection
+from functools import partial
+
+from coupling.units import DEG_PER_HOUR
+from fogdrift.case.build import Case
+from fogdrift.simulation.answers import find_answers
+from fogdrift.simulation.coils import SolvedCoil, coil_results
+from fogdrift.simulation.parametric.outcome import Outcome, Traces, flattened
+from fogdrift.simulation.refine import refine_coils
+from fogdrift.simulation.simulation import Simulation, likely_peaks, simulate
+from meshes.arrays import Floats
+
+FROM_FIELD = ("regions.", "hot_spot.", "heat_flows.")  # figures that take the whole field
+
+
+def needs_field(figures: Collection[str] | None) -> bool:
+    return figures is None or any(key.startswith(FROM_FIELD) for key in figures)
+
+
+def simulate_plainly(case: Case, figures: Collection[str] | None, cache: bool) -> Simulation:
+    field_times = likely_peaks(case) if needs_field(figures) else []
+    return refine_coils(simulate(case, field_times=field_times, cache=cache), cache=cache)
+
+
+def plain_outcome(
+    simulation: Simulation, times: Floats, figures: Collection[str] | None, cache: bool
+) -> Outcome:
+    results = simulation.figures() | {"probes": simulation.probe_figures()}
+    if needs_field(figures):
+        results |= find_answers(simulation, cache=cache).figures()
+    if simulation.coils:
+        results["coil"] = coil_results(simulation.coils, times[:1], simulation.case.document)[1]
+    temperatures, drifts = simulation.temperatures_at(times), simulation.drifts_at(times)
+    return Outcome(dict(flattened(results)), times, temperatures, drifts, "plain")
+
+
+def plain_traces(simulation: Simulation) -> Traces:
+    drifts = {name: partial(_drift, coil) for name, coil in simulation.coils.items()}
+    return Traces(simulation.solution.temperature, dict(drifts))
+
+
+def _drift(coil: SolvedCoil, times: Floats) -> Floats:
+    return coil.drift(times) / DEG_PER_HOUR
