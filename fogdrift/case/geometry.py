@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
+from fogdrift.case.accuracy import Accuracy
 from fogdrift.case.cad import Choices
 from fogdrift.case.imports import import_file
 from fogdrift.case.kinds import DIMENSION, MESHING, POSITION
@@ -96,6 +97,7 @@ class Geometry(Section):
     omit: str | list[str] | None = None
     priority: str | list[str] | None = None  # who keeps the volume where solids overlap
     order: Annotated[int, Field(ge=1, le=2)] = 2
+    accuracy: Accuracy = 0.02
     join: Annotated[float, Field(ge=0), LENGTH] | None = None  # parts nearer than this conduct as one
     # The mesh's error that is aimed for, as a share of the largest temperature difference.
     accuracy: Annotated[float, Field(gt=0, le=0.5), RATIO, MESHING] | Literal["off"] = 0.02
