@@ -30,7 +30,16 @@ class Sides:
     def meets(self, other: "Sides") -> bool:
         """Whether some pair of faces is between both."""
         either_way = ((other.first, other.second), (other.second, other.first))
-        return any((self.first & a).any() and (self.second & b).any() for a, b in either_way)
+        first, second = self._rows
+        return any(a[first].any() and b[second].any() for a, b in either_way)
+
+    @cached_property
+    def _rows(self) -> tuple[Ints, Ints]:
+        return np.flatnonzero(self.first), np.flatnonzero(self.second)
+
+    @cached_property
+    def key(self) -> str:
+        return cache.content_key(np.packbits(self.first), np.packbits(self.second))
 
     def between(self, a: Ints, b: Ints) -> Bools:
         return (self.first[a] & self.second[b]) | (self.first[b] & self.second[a])
@@ -87,12 +96,15 @@ class Parts:
 
     def within(self, reach: float, sides: Sides, taken: Sequence[Sides] = ()) -> tuple[Overlap, Ints]:
         """The same for exterior faces no further apart than `reach`: their pieces, and the rows of each."""
+        taken = [other for other in taken if sides.meets(other)]  # of hundreds of ties, only a few
 
         def find() -> dict[str, np.ndarray]:
-            found, rows = self.facing.overlap(lambda a, b: self._wanted(sides, taken, a, b), reach)
+            found, rows = self.facing.overlap(
+                lambda a, b: self._wanted(sides, taken, a, b), reach, sides.first | sides.second
+            )
             return {"rows": rows, "here": found.corners[0], "there": found.corners[1]}
 
-        key = cache.content_key(self._key, reach, [(each.first, each.second) for each in (sides, *taken)])
+        key = cache.content_key(self._key, reach, [each.key for each in (sides, *taken)])
         arrays = cache.remembered(self._folder, key, find)
         here, there = faces_at(self.mesh.tets, arrays["rows"].T)
         return Overlap((here, there), (arrays["here"], arrays["there"])), arrays["rows"]

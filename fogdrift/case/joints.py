@@ -22,7 +22,7 @@ from meshes.names import free_name, matching
 from meshes.parts import Parts, Sides, covered
 from meshes.rays.overlap import Overlap
 from meshes.read import Imported
-from meshes.readers.listing import Tie
+from meshes.readers.listing import ANY, Tie
 from meshes.split import cut_faces, cut_open, unpinch
 from thermal.matrices.bonds import bond
 from thermal.problem import Boundary, Contact, Link, Material
@@ -68,6 +68,7 @@ class Joint:
     rows: Ints  # (k, 2): the two faces of each piece, in `all_faces`
     conductance: float  # W/(m2 K); infinite for a bond
     cut: int  # how many of the first pieces are whole faces, which were shared and have been cut apart
+    factors: Floats | None = None  # (k,) on the conductance, where a tie's depends on the gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ class Joints:
             if np.isinf(joint.conductance):
                 return bond(joint.overlap, self.mesh, materials)
             corners = None if joint.cut == len(joint.rows) else joint.overlap.corners
-            return Contact(joint.overlap.faces, joint.conductance, corners)
+            return Contact(joint.overlap.faces, joint.conductance, corners, joint.factors)
 
         return {name: contact(joint) for name, joint in self.joints.items()} | self.links
 
@@ -156,6 +157,7 @@ class _Found:
     rows: Ints  # (l, 2) those of the pieces
     corners: tuple[Floats, Floats]
     conductance: float
+    factors: Floats | None = None
 
     def joint(self, mesh: Mesh, opened: Mesh) -> Joint:
         here, there = faces_at(opened.tets, self.rows.T)
@@ -163,7 +165,7 @@ class _Found:
         if len(self.cut):
             pieces.insert(0, Overlap.of(cut_faces(mesh, opened, self.cut)))
         rows = np.vstack([self.cut, self.rows])
-        return Joint(Overlap.union(pieces), rows, self.conductance, len(self.cut))
+        return Joint(Overlap.union(pieces), rows, self.conductance, len(self.cut), self.factors)
 
 
 class _Search:
@@ -172,7 +174,7 @@ class _Search:
     def __init__(self, parts: Parts, geometry: Geometry, ties: list[Tie], document: Document) -> None:
         self.parts, self.geometry, self.document = parts, geometry, document
         self.join = (geometry.join or 0.0) * geometry.scale
-        self.ties = {tie.name: (tie, self._tie_sides(tie)) for tie in ties}
+        self.ties = {tie.name: (tie, self._tie_sides(tie.sides)) for tie in ties}
         self.found: dict[str, _Found] = {}
         self.taken: list[Sides] = []
 
@@ -250,7 +252,12 @@ class _Search:
     def add_tie(self, tie: Tie, specs: Collection[str]) -> None:
         sides, place = self.ties[tie.name][1], ("geometry", self.geometry.kind)
         name, reach = free_name(tie.name, [*specs, *self.found]), max(self._tie_reach(tie, sides), self.join)
+        before = len(self.taken)
+        self.taken += map(self._tie_sides, tie.excluded)
         added = self.add(name, sides, reach, np.inf if tie.conductance is None else tie.conductance)
+        del self.taken[before : before + len(tie.excluded)]  # they are closed to this tie alone
+        if added and (tie.by_clearance or np.isfinite(tie.certain)):
+            self._mind_the_gap(name, tie)
         if added and tie.conductance is None:
             message = f"contact pair '{tie.name}' has no conductance, so it is bonded."
             fix = f'Give it one with contacts: {{"{tie.name}": {{conductance: H}}}}, in W/(m2 K).'
@@ -260,12 +267,33 @@ class _Search:
             message = f"'{tie.name}' carries no heat: its sides are not within {within}."
             self.document.warn(place, message, code="not-joined", fix="If it should, raise geometry.join.")
 
-    def _tie_sides(self, tie: Tie) -> Sides:
+    def _mind_the_gap(self, name: str, tie: Tie) -> None:
+        """Follow a tie's table of clearances, and say if it spans a gap that its own solver might not."""
+        found, mesh = self.found[name], self.parts.mesh
+        here, there = faces_at(mesh.tets, found.rows.T)
+        gaps = self.parts.facing.clearances(Overlap((here, there), found.corners).gaps(mesh), found.rows)
+        if tie.by_clearance:
+            factors = np.interp(gaps, *np.transpose(tie.by_clearance))
+            # The mortar method divides by each piece's weight, so none may be quite 0.
+            self.found[name] = replace(found, factors=factors.clip(1e-12))
+        if gaps.max() > max(tie.certain, self.join):
+            widest, unit = gaps.max() / self.geometry.scale, self.geometry.unit
+            self.document.warn(
+                ("geometry", self.geometry.kind),
+                f"'{tie.name}' conducts across a gap of {widest:.2g} {unit}, which the deck's own solver may "
+                "leave open.",
+                code="tie-gap",
+                fix="State its tolerance in the deck, or give it an entry under contacts, with a gap.",
+            )
+
+    def _tie_sides(self, names: tuple[str, str] | None) -> Sides:
         def side(name: str) -> Bools:
+            if name == ANY:
+                return self.parts.everywhere().first
             is_surface = name in self.parts.mesh.surfaces
             return self.parts.of_surfaces([name]) if is_surface else self.parts.of_regions([name])
 
-        return self.parts.everywhere() if tie.sides is None else Sides(*map(side, tie.sides))
+        return self.parts.everywhere() if names is None else Sides(*map(side, names))
 
     def _tie_reach(self, tie: Tie, sides: Sides) -> float:
         if tie.reach is not None:

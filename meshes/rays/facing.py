@@ -42,9 +42,15 @@ class Facing:
         twins = twin_edges(self.faces)
         self._neighbours = np.where(twins < 0, np.arange(len(twins))[:, None], twins // 3)
 
-    def overlap(self, wanted: Wanted, reach: float) -> tuple[Overlap, Ints]:
-        """Where wanted faces are within `reach` with nothing between, and the rows (k, 2) of each piece."""
+    def overlap(self, wanted: Wanted, reach: float, possible: Bools | None = None) -> tuple[Overlap, Ints]:
+        """Where wanted faces are within `reach` with nothing between, and the rows (k, 2) of each piece.
+
+        `possible` is a mask on `all_faces` that holds every wanted face, and only saves time.
+        """
         seen, distance = self._sightings
+        if possible is not None:
+            near = np.flatnonzero(possible[self.rows][seen[:, 0]])
+            seen, distance = seen[near], distance[near]
         sizes = np.sqrt(self._areas[seen]).max(axis=1)
         # Faces at an angle may come within reach somewhere else than where the ray crossed.
         pairs, tried = seen[distance <= reach + 2 * sizes], np.empty(0, dtype=np.int64)
@@ -63,6 +69,11 @@ class Facing:
         found, pairs = Overlap.union(pieces), np.vstack(owners)
         keep = ~self._loose_fits(found, pairs, reach)
         return found[keep], self.rows[pairs[keep]]
+
+    def clearances(self, gaps: Floats, rows: Ints) -> Floats:
+        """The `gaps` between pairs of faces (k, 2), with 0 where rounding or facets could explain them."""
+        a, b = np.searchsorted(self.rows, rows.T)
+        return np.where(gaps > np.maximum(self._allowance(a, b), self.tolerance), gaps, 0.0)
 
     def _loose_fits(self, found: Overlap, pairs: Ints, reach: float) -> Bools:
         """The pieces of curved joints that seem within `reach` only by the allowance for their facets.

@@ -13,6 +13,7 @@ from meshes.mesh import MeshError
 from meshes.names import free_name
 
 CORNER_COUNT = {"triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
+ANY = ""  # the side of a tie that is every face
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,14 @@ class Tie:
     """A joint that comes with the geometry: a tie, glue or a contact pair."""
 
     name: str  # an entry of a case's `contacts` replaces it, by this name or by covering its sides
-    sides: tuple[str, str] | None = None  # each a surface of the mesh, or else a region; None: all its parts
+    # Each a surface of the mesh, or else a region, or ANY. The main side is the second. None: all its parts.
+    sides: tuple[str, str] | None = None
     conductance: float | None = np.inf  # W/(m2 K). Infinite is bonded, and None a pair that gives no value
     reach: float | None = None  # m, the widest gap that it spans; default: a share of the faces' size
     title: str = ""  # its name in the file, which the pairs under one keyword share
+    excluded: tuple[tuple[str, str], ...] = ()  # pairs of sides between which it does not act
+    by_clearance: tuple[tuple[float, float], ...] = ()  # a table of gaps in m, and factors on the conductance
+    certain: float = np.inf  # m: a wider gap is spanned by a rule that the deck's solver may not share
 
 
 @dataclass(eq=False)
