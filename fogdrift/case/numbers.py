@@ -15,6 +15,7 @@ from math import inf
 from typing import Any
 
 from fogdrift.case import kinds
+from fogdrift.case.assurance_spec import SECTIONS
 from fogdrift.case.build import Case, build_case
 from fogdrift.case.geometry import reference_dimensions
 from fogdrift.case.kinds import Kind
@@ -68,7 +69,7 @@ class Numbers:
 
     def __init__(self, case: Case) -> None:
         self.case = case
-        data = plain(case.resolved())
+        data = plain({key: each for key, each in case.resolved().items() if key not in SECTIONS})
         data["geometry"] |= reference_dimensions(case.spec.geometry)
         self.resolved = Document(case.document.path, data)
 
@@ -144,6 +145,8 @@ class Numbers:
                 if path.endswith(AT_SCALE):
                     scaled = self.scaled(path.removesuffix(AT_SCALE))
                     changed |= {each: value * changed.get(each, own) for each, own in scaled.items()}
+                elif not self.rule(path) and self.can_hold(path) and type(value) not in (int, float):
+                    changed[path] = value  # a word, such as a nesting or a region's material
                 else:
                     changed[self[path].path] = value
             except InputError as error:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from fogdrift.case import kinds
+from fogdrift.case.assurance_spec import Correlations, Requirements, Uncertain
 from fogdrift.case.coil_spec import Coil
 from fogdrift.case.geometry import Geometry
 from fogdrift.case.gyro import Gyro
@@ -78,6 +79,9 @@ class CaseSpec(Section):
     coil: Annotated[Coil, kinds.WINDING] | None = None
     placement: Annotated[Placement, kinds.SETTING] | None = None
     sweep: Annotated[SweepSpec, kinds.SETTING] | None = None
+    uncertain: Uncertain | None = None  # by path: one standard deviation, or the values that it may take
+    correlations: Correlations | None = None  # by path: with each uncertain input above it
+    requirements: Requirements | None = None  # by figure of `run`
 
 
 def swept_unit(key: str, document: Document) -> Unit | None:

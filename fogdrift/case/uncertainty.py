@@ -1,0 +1,207 @@
+"""How uncertain a case's inputs are: the defaults of their kinds, under its `uncertain` and `correlations`.
+
+uncertainty = uncertainty_of(case)
+units = [with_numbers(case, values) for values in uncertainty.draw(100)]
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fogdrift.case.build import Case
+from fogdrift.case.distributions import Choice, Spread, Uncertainty
+from fogdrift.case.materials import gather_materials
+from fogdrift.case.numbers import AT_SCALE, Number, Numbers
+from fogdrift.errors import InputError, suggest
+from fogdrift.files.units import Unit
+from meshes.arrays import Floats
+
+NESTING, SEED = "coil.nesting", "coil.seed"
+WINDINGS = range(1024)  # the seeds that stand for any winding
+ROUNDING = 1e-6  # how far below zero the rounding of a stored correlation matrix may take an eigenvalue
+FORMS = "Give a standard deviation, such as 20% or 0.2 m; a list of the values that it may take; or 0."
+
+
+def uncertainty_of(case: Case) -> Uncertainty:
+    """A path beats a pattern, and a longer pattern a shorter one, whatever their order in the file."""
+    numbers = Numbers(case)
+    known = {each.path: each for each in numbers if each.value is not None}
+    inputs: dict[str, Spread | Choice] = {
+        path: _spread(each, each.uncertainty, assumed=True)
+        for path, each in known.items()
+        if each.is_input and each.uncertainty and _has_effect(each, case)
+    }
+    inputs |= _usual_choices(case, numbers)
+    usual = list(inputs)
+    for key in sorted(case.spec.uncertain or {}, key=lambda key: (not _is_pattern(key), len(key))):
+        given = (case.spec.uncertain or {})[key]
+        try:
+            if _names_unused_material(key, case):
+                continue
+            if isinstance(given, list | Mapping) or given == "any":
+                inputs[key] = _choice(key, given, numbers)
+            elif _is_zero(given):
+                for path in _matching(key, [*known, *inputs, NESTING]) or [numbers[key].path]:
+                    inputs.pop(path, None)
+            else:
+                for each in _named(key, numbers, known, usual):
+                    inputs[each.path] = _spread(each, _deviation(given, each))
+        except ValueError as error:
+            cause = error.message if isinstance(error, InputError) else f"{error}."
+            raise case.document.error(_place("uncertain", key, case), cause, code="invalid-value") from None
+    spreads = {path: each for path, each in inputs.items() if isinstance(each, Spread)}
+    choices = {path: each for path, each in inputs.items() if isinstance(each, Choice)}
+    return Uncertainty(spreads, choices, _correlation(case, list(spreads), numbers))
+
+
+def assumptions(uncertainty: Uncertainty) -> list[str]:
+    """The note that must go with any result that rests on a default uncertainty."""
+    count = sum(each.assumed for each in uncertainty.inputs.values())
+    note = (
+        f"The uncertainties of {count} of the {len(uncertainty.inputs)} uncertain inputs are assumptions: "
+        "the defaults of their kinds, and not measurements. Give your own under `uncertain`."
+    )
+    return [note] if count else []
+
+
+def _has_effect(number: Number, case: Case) -> bool:
+    """An elastic constant acts only through a coil's computed stress, and a steady state has no drift."""
+    if number.kind.acts_on != "coil":
+        return True
+    coil = None if case.steady else case.spec.coil
+    if coil is None or number.path.startswith("coil."):
+        return coil is not None
+    return getattr(coil.stress, "support", None) is not None
+
+
+def _usual_choices(case: Case, numbers: Numbers) -> dict[str, Choice]:
+    coil, choices = case.spec.coil, {}
+    if coil is None or case.steady:
+        return {}
+    if hasattr(coil, "nesting") and case.document.get(NESTING) is None:
+        choices[NESTING] = Choice(NESTING, numbers.value(NESTING), ("low", "high"), assumed=True)
+    if coil.layer_error:  # the seed picks one winding of that scatter, and nobody knows which was wound
+        choices[SEED] = Choice(SEED, coil.seed, WINDINGS, assumed=True)
+    return choices
+
+
+def _spread(number: Number, deviation: float, assumed: bool = False) -> Spread:
+    assert number.value is not None
+    return Spread(number.path, float(number.value), deviation, number.unit, number.low, number.high, assumed)
+
+
+def _is_pattern(key: str) -> bool:
+    return "*" in key or "?" in key
+
+
+def _is_zero(given: Any) -> bool:
+    if isinstance(given, str):
+        return bool(re.fullmatch(r"\s*0+\.?0*(\s*[^\d\s.eE].*)?", given))
+    return given == 0 and not isinstance(given, bool)
+
+
+def _matching(key: str, paths: Iterable[str]) -> list[str]:
+    """The paths that are `key` or lie below it. A * stands for any text, dots included."""
+    pattern = re.escape(key.replace('"', "")).replace(r"\*", ".*").replace(r"\?", ".")
+    return [path for path in paths if re.fullmatch(rf"{pattern}(\..*|{AT_SCALE})?", path.replace('"', ""))]
+
+
+def _named(key: str, numbers: Numbers, known: Mapping[str, Number], usual: list[str]) -> list[Number]:
+    """The number at `key`. Of several, those that are usually uncertain: a table's scale, not its times."""
+    below = [known[path] for path in _matching(key, known)]
+    if not below or key in known:
+        number = numbers[key]
+        if number.value is None:
+            raise ValueError("the case has no number there to be uncertain. Give it one")
+        if not (number.is_input or number.derived):
+            raise ValueError("this is a count or a setting, so it has no deviation. List its values in [ ]")
+        return [number]
+    inputs = [each for each in below if each.is_input] or [each for each in below if each.derived]
+    if likely := [each for each in inputs if each.path in usual or each.uncertainty]:
+        return likely
+    if inputs and (_is_pattern(key) or len({each.unit for each in inputs}) == 1):
+        return [each for each in inputs if each.value]
+    raise numbers.no_number(key)
+
+
+def _deviation(given: Any, number: Number) -> float:
+    assert number.value is not None
+    if isinstance(given, str) and (share := re.fullmatch(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*%\s*", given)):
+        if number.unit == "degC" or not number.value:
+            what = "a temperature in degC" if number.unit == "degC" else "0"
+            unit = Unit(number.unit).difference.name
+            raise ValueError(
+                f"{number.path} is {what}, so a percentage of it means nothing. Give it in {unit}"
+            )
+        deviation = float(share[1]) / 100 * abs(number.value)
+    else:
+        deviation = Unit(number.unit).difference.convert(given)
+    if isinstance(deviation, bool) or not isinstance(deviation, int | float) or not 0 < deviation < math.inf:
+        raise InputError(f"{given!r} is not an uncertainty. {FORMS}")
+    return float(deviation)
+
+
+def _choice(key: str, given: Any, numbers: Numbers) -> Choice:
+    if _is_pattern(key) or not numbers.can_hold(key):
+        raise InputError(f"the case has no such key. {suggest(key, [NESTING, *(n.path for n in numbers)])}")
+    if given == "any":
+        if key != SEED:
+            raise InputError(f"only {SEED} may be any. {FORMS}")
+        return Choice(key, numbers.value(key), WINDINGS)
+    options, weights = (given, None) if isinstance(given, list) else (given["choice"], given.get("weights"))
+    if isinstance(given, Mapping) and given.keys() - {"choice", "weights"}:
+        raise ValueError("write {choice: [A, B], weights: [1, 3]}, and no other keys")
+    if not (isinstance(options, list) and options):
+        raise ValueError("list the values that it may take, as in [low, high]")
+    if weights is not None and not (
+        isinstance(weights, list)
+        and len(weights) == len(options)
+        and all(type(each) in (int, float) and 0 <= each < math.inf for each in weights)
+        and any(weights)
+    ):
+        raise ValueError(f"give {len(options)} weights, one for each value, and none below 0")
+    if (rule := numbers.rule(key)) and rule.unit:
+        options = [rule.unit.convert(each) for each in options]
+    return Choice(key, numbers.value(key), tuple(options), weights and tuple(weights))
+
+
+def _names_unused_material(key: str, case: Case) -> bool:
+    """Such as one that `design` may try, or that --set has replaced."""
+    section, name, *_ = (*key.split("."), "")
+    if section != "materials" or name in case.materials:
+        return False
+    return name in gather_materials(case.spec.materials, case.spec.library, case.document)
+
+
+def _place(section: str, key: str, case: Case) -> tuple[str | int, ...]:
+    return case.document.place(f"{section}.{key}")
+
+
+def _correlation(case: Case, paths: list[str], numbers: Numbers) -> Floats | None:
+    """Each row gives an input's correlation with those above it. A certain input drops out."""
+    rows = case.spec.correlations
+    if not rows:
+        return None
+    given = np.eye(len(rows))
+    for index, (path, row) in enumerate(rows.items()):
+        place = _place("correlations", path, case)
+        if len(row) != index or not all(type(each) in (int, float) and abs(each) <= 1 for each in row):
+            message = f"give {index} numbers from -1 to 1: its correlation with each input above it."
+            raise case.document.error(place, message, code="invalid-value")
+        if path not in paths and not _names_unused_material(path, case):
+            try:
+                numbers[path]
+            except InputError as error:
+                raise case.document.error(place, error.message, code="invalid-value") from None
+        given[index, :index] = given[:index, index] = row
+    if np.linalg.eigvalsh(given)[0] < -ROUNDING:
+        message = "these contradict each other: no inputs can have them all. Weaken some."
+        raise case.document.error("correlations", message, code="invalid-value")
+    source = [index for index, path in enumerate(rows) if path in paths]
+    target = [paths.index(path) for path in rows if path in paths]
+    correlation = np.eye(len(paths))
+    correlation[np.ix_(target, target)] = given[np.ix_(source, source)]
+    return correlation
