@@ -5,6 +5,8 @@ import numpy as np
 from meshes.arrays import Floats, Ints
 from meshes.mesh import Mesh, MeshError
 
+OVAL = 1.05  # of a loop's length to its width: more than the facets of any usable mesh make of a circle
+
 
 def centroid(mesh: Mesh, tets: Ints) -> Floats:
     return np.average(mesh.points[mesh.tets[tets]].mean(axis=1), axis=0, weights=mesh.volumes()[tets])
@@ -12,11 +14,33 @@ def centroid(mesh: Mesh, tets: Ints) -> Floats:
 
 def symmetry_axis(mesh: Mesh, tets: Ints) -> Floats:
     """The one direction in which the second moment of these tetrahedra is distinct, as a unit vector."""
-    corners, volumes = mesh.points[mesh.tets[tets]] - centroid(mesh, tets), mesh.volumes()[tets]
-    points = np.concatenate([corners, corners.sum(axis=1, keepdims=True)], axis=1)
-    moments, directions = np.linalg.eigh(np.einsum("m,mki,mkj->ij", volumes, points, points, optimize=True))
+    moments, directions = _principal_moments(mesh, tets)
     gaps = np.diff(moments) / moments[1]
     if gaps.min() > 0.02 or gaps.max() < 0.05:
         raise MeshError("its shape does not show an axis of revolution.")
     axis = directions[:, 0 if gaps[0] > gaps[1] else 2]
     return axis * np.sign(axis[np.abs(axis).argmax()])
+
+
+def out_of_round(mesh: Mesh, tets: Ints) -> str | None:
+    """Says so, as the end of a sentence, if these tetrahedra make a loop that is longer than it is wide."""
+    corners = mesh.points[mesh.tets[tets]] - centroid(mesh, tets)
+    directions = _principal_moments(mesh, tets)[1]
+    for axis in range(3):
+        plan = corners @ np.delete(directions, axis, axis=1)
+        width, length = np.sort(np.ptp(plan, axis=(0, 1)))
+        bearings = np.sort(np.arctan2(plan[..., 1], plan[..., 0]), axis=1)
+        # A loop lies all round its axis, which passes through no tetrahedron: each is wholly to one side.
+        surrounds = np.histogram(bearings, 8, (-np.pi, np.pi))[0].all()
+        gaps = np.diff(bearings, axis=1, append=bearings[:, :1] + 2 * np.pi)
+        is_hollow = (gaps.max(axis=1) > 1.01 * np.pi).all()
+        if surrounds and is_hollow and length > OVAL * width:
+            return f"is a loop of {length * 1e3:.3g} by {width * 1e3:.3g} mm."
+    return None
+
+
+def _principal_moments(mesh: Mesh, tets: Ints) -> tuple[Floats, Floats]:
+    """The second moments about the centroid, but for a common factor, and their directions as columns."""
+    corners, volumes = mesh.points[mesh.tets[tets]] - centroid(mesh, tets), mesh.volumes()[tets]
+    points = np.concatenate([corners, corners.sum(axis=1, keepdims=True)], axis=1)
+    return np.linalg.eigh(np.einsum("m,mki,mkj->ij", volumes, points, points, optimize=True))

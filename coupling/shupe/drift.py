@@ -3,8 +3,13 @@
 A quadrupolar winding takes second differences from layer to layer, so the kinks of a tetrahedral field
 would swamp its signal. Each turn feels the mean round the axis, and in a ring that mean obeys a 2-D heat
 equation of its own. It is solved here on quadratic elements that line up with the layers.
+
+Elastic constants that vary with temperature keep the model linear. It has a pair of stress outputs for the
+constants at each of a few temperatures, the knots, and interpolates between them by the coil's mean.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,7 +39,9 @@ ERROR_PACE = 3  # over the coil's lag
 RINGING = 1.0  # s after a corner, for which tetrahedra may ring, and the drift is taken as straight
 THINNEST = 1e-3  # of the section, for a jacket to have cells of its own
 BATCH = 200_000  # samples worked on at once
-SHUPE, MEAN, STRAIN, SCALE = range(4)  # the outputs of the coil's model
+DEPENDENT = 1e-5  # of the largest singular value: outputs that others give this closely add no Krylov vectors
+# The outputs of the coil's model, for one winding. Each further knot adds another STRAIN and SCALE.
+SHUPE, MEAN, STRAIN, SCALE = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +56,9 @@ class Coil:
     stress: Stress
     support: Support | None = None  # without one, no stress is computed
     jacket: Jacket | None = None  # with one, the rim is the jacket's
+    # Where elastic constants vary: rising temperatures in degC, each with the support as it is there.
+    # `support` is then the one at `stress.reference`.
+    knots: tuple[tuple[float, Support], ...] = ()
 
     @property
     def section(self) -> CoilSection:
@@ -75,12 +85,13 @@ class CoilDrift:
     """Call it with times (s) for the drift (rad/s)."""
 
     stress: Stress
-    outputs: Observation  # of the coil's model, for theta
+    outputs: Observation  # of the coil's model, for the rise theta = T - reference
     correction: Observation  # to the rates of those
-    held: list[Readings]  # what each part of the support adds to the last two
+    held: list[Readings]  # what each part of the support adds to the outputs from STRAIN on
     corners: Floats  # s, of the solution
     reference: float  # degC
-    scale_slope: float  # 1/K, when all is heated evenly
+    knots: Floats  # degC. Constants that do not vary have one
+    scale_slopes: Floats  # 1/K at each knot, when all is heated evenly
 
     def __call__(self, t: Floats) -> Floats:
         return self.parts(t).sum(axis=0)
@@ -90,80 +101,159 @@ class CoilDrift:
         piece = np.searchsorted(self.corners[1:-1], t)
         start = self.corners[piece]
         settled = np.minimum(start + RINGING, self.corners[piece + 1])
-        early, parts = (start < t) & (t < settled), np.empty((3, len(t)))
+        early = (start < t) & (t < settled)
+
+        parts = np.empty((3, len(t)))
         parts[:, ~early] = self._unsmoothed(t[~early])
         if early.any():
             ends = np.union1d(start[early], settled[early])
             parts[:, early] = [np.interp(t[early], ends, each) for each in self._unsmoothed(ends)]
         return parts + 0.0  # and so no -0.0
 
+    def mean_temperature(self, t: Floats) -> Floats:
+        """Of the winding, degC."""
+        return self.outputs(t)[:, MEAN] + self.reference
+
+    def scale(self, t: Floats) -> Floats:
+        """The relative change of the scale factor from its value at `stress.reference`.
+
+        It is what even heating to the coil's mean temperature gives, plus the effect of the gradients.
+        """
+        values = self.outputs(t)
+        rise = values[:, MEAN]
+        by_knot = values[:, SCALE::2] + sum(each(t)[:, 1::2] for each in self.held)
+        of_gradients = by_knot - np.outer(rise, self.scale_slopes)
+
+        mean = rise + self.reference
+        even = self._even_scale(mean) - self._even_scale(np.array([self.stress.reference]))
+        return even + self._blend(of_gradients, mean)
+
     def _unsmoothed(self, t: Floats) -> Floats:
         parts = []
         for times in np.array_split(t, len(t) // BATCH + 1):
             rates = self.outputs(times, 1) + self.correction(times)
-            computed = rates[:, STRAIN] + sum(each(times, 1)[:, 0] for each in self.held)
-            each = np.array([rates[:, SHUPE], computed, self.stress.rate * rates[:, MEAN]]) * (times > 0)
+            by_knot = rates[:, STRAIN::2] + sum(each(times, 1)[:, ::2] for each in self.held)
+            is_varying = len(self.knots) > 1
+            computed = self._blend(by_knot, self.mean_temperature(times)) if is_varying else by_knot[:, 0]
+
+            batch = np.array([rates[:, SHUPE], computed, self.stress.rate * rates[:, MEAN]]) * (times > 0)
             if self.stress.temperature:
-                mean = self.outputs(times)[:, MEAN] + self.reference
-                each[2] += self.stress.temperature * (mean - self.stress.reference)
-            parts.append(each)
+                batch[2] += self.stress.temperature * (self.mean_temperature(times) - self.stress.reference)
+            parts.append(batch)
         return np.hstack(parts)
 
-    def scale(self, t: Floats) -> Floats:
-        """The relative change of the scale factor from its value at `stress.reference`."""
-        even = self.scale_slope * (self.reference - self.stress.reference)
-        return even + self.outputs(t)[:, SCALE] + sum(each(t)[:, 1] for each in self.held)
+    def _blend(self, by_knot: Floats, mean: Floats) -> Floats:
+        """Interpolates each row of (times, knots) at that time's mean temperature. The ends are held."""
+        hats = np.column_stack([np.interp(mean, self.knots, each) for each in np.eye(len(self.knots))])
+        return (hats * by_knot).sum(axis=1)
+
+    def _even_scale(self, temperatures: Floats) -> Floats:
+        """The integral of the scale factor's slope from the first knot, by trapezoids, which are exact."""
+        knots, slopes = self.knots, self.scale_slopes
+        at_knots = np.append(0, np.cumsum(np.diff(knots) * (slopes[1:] + slopes[:-1]) / 2))
+        below = np.searchsorted(knots[1:], temperatures)
+        mean_slopes = (slopes[below] + np.interp(temperatures, knots, slopes)) / 2
+        return at_knots[below] + mean_slopes * (temperatures - knots[below])
 
 
 class CoilModel:
-    """The section in cells, reduced to a few modes. `level` 2 is twice as fine as 1 in every respect."""
+    """The section in cells, reduced to a few modes. `level` 2 is twice as fine as 1 in every respect.
 
-    def __init__(self, coil: Coil, level: int) -> None:
+    It serves the coil's own winding, or several `windings` with the same number of layers.
+    """
+
+    def __init__(self, coil: Coil, level: int, windings: Sequence[Winding] = ()) -> None:
         self.coil, self.level, self.section = coil, level, coil.rim.section
+        windings = windings or [coil.winding]
         wound, layers = coil.section, coil.winding.layers
-        radii = np.linspace(wound.inner, wound.outer, layers * -(-level * ACROSS // layers) + 1)
+
+        cells_across = layers * math.ceil(level * ACROSS / layers)
+        radii = np.linspace(wound.inner, wound.outer, cells_across + 1)
         heights = graded(wound.low.min(), wound.high.max(), level * ALONG)
-        across, along = (radii - self.section.inner), heights - self.section.low.min()
-        self.grid = Grid(self._lines(across / self.section.width), self._lines(along / self.section.height))
+        across = (radii - self.section.inner) / self.section.width
+        along = (heights - self.section.low.min()) / self.section.height
+        self.grid = Grid(self._lines(across), self._lines(along))
         mass, conductance, mean = self._interior()
+
+        knots = coil.knots or ((coil.stress.reference, coil.support),)
+        self.knots = np.array([temperature for temperature, _ in knots])
+        outputs = np.zeros((len(windings), STRAIN + 2 * len(knots), len(mean)))
+        outputs[:, MEAN] = mean
         r, z, areas = Grid(radii, heights).points()
-        shupe = coil.winding.optics * coil.winding.spread(wound, r, z, areas)[0] @ self._values(r, z)
-        outputs = np.vstack([shupe, mean, np.zeros((2, len(shupe)))])
+        at_points = self._values(r, z)
+        for own, winding in zip(outputs, windings, strict=True):
+            own[SHUPE] = winding.optics * winding.spread(wound, r, z, areas)[0] @ at_points
 
         # The effects of 1 K everywhere: on the drift, in rad/s for each K/s, and on the scale factor.
-        self.even, self.held = np.zeros(2), []
-        if coil.support:
-            own, *others = stress_weights(coil.winding, coil.support, level)
-            outputs[STRAIN:] = own.effects @ self._values(own.r, own.z)
-            self.even = np.sum([each.effects.sum(axis=1) for each in (own, *others)], axis=0)
-            for part, each in zip(coil.support.parts, others, strict=True):
-                self.held.append(part.on_sums(each.r, each.z, each.effects))
+        self.even_by_knot = np.zeros((len(windings), len(knots), 2))
+        # For each part of the support, the weights on its sums, (windings, 2 knots, sums).
+        parts = coil.support.parts if coil.support else ()
+        self.held = [np.zeros((len(windings), 2 * len(knots), len(each.gram))) for each in parts]
+        for knot, (_, support) in enumerate(knots):
+            if support:
+                self._add_stress(outputs, windings, knot, support)
+
         films, loads = self._rim()
-        self.modes, self.outputs = self._reduce(mass, conductance + films, loads, outputs)
+        self.modes, reduced = self._reduce(mass, conductance + films, loads, np.vstack(list(outputs)))
+        self.outputs = np.split(reduced, len(windings))
+
+    @property
+    def even(self) -> Floats:
+        """The two effects of even heating, for the first winding at `stress.reference`."""
+        reference = self.coil.stress.reference
+        return np.array([np.interp(reference, self.knots, each) for each in self.even_by_knot[0].T])
 
     def drift(self, solution: Solution, steady: bool) -> CoilDrift:
         """`solution` has the coil's sums. `steady` says that it starts from a steady state."""
+        return self.drifts(solution, steady)[0]
+
+    def drifts(self, solution: Solution, steady: bool) -> list[CoilDrift]:
+        """The same, for each winding."""
         readings = [solution.sums[name] for name in self.coil.sums]
         tolerance = STRAIGHTNESS / self.level**3
         inputs = Spline(solution.corners[[0, -1]], np.zeros((4, 1, 0)))
         if self.coil.rim_sums:
             inputs = self._ambients(readings.pop(0), solution.corners, tolerance / 10)
-        knots, values, slopes, bends = _straighten(inputs, tolerance)
-        still = np.zeros(values.shape[1])
-        lines = Segments(knots, values, slopes, still, still, steady)
+
+        times, values, slopes, bends = _straighten(inputs, tolerance)
+        no_waves = np.zeros(values.shape[1])
+        lines = Segments(times, values, slopes, no_waves, no_waves, steady)
         # The layer on a seat feels every kink between the lines, so their slopes' errors are put back.
-        errors = Segments(knots, -bends * np.diff(knots)[:, None] / 2, bends, still, still, False)
-        outputs, correction = (Response(self.modes, each).observe(self.outputs) for each in (lines, errors))
-        held = [each.combine(weights) for each, weights in zip(readings, self.held, strict=True)]
-        return CoilDrift(
-            self.coil.stress, outputs, correction, held, solution.corners, solution.reference, self.even[1]
-        )
+        errors = Segments(times, -bends * np.diff(times)[:, None] / 2, bends, no_waves, no_waves, False)
+        response, correction = Response(self.modes, lines), Response(self.modes, errors)
+
+        return [
+            CoilDrift(
+                stress=self.coil.stress,
+                outputs=response.observe(outputs),
+                correction=correction.observe(outputs),
+                held=[sums.combine(held[index]) for sums, held in zip(readings, self.held, strict=True)],
+                corners=solution.corners,
+                reference=solution.reference,
+                knots=self.knots,
+                scale_slopes=self.even_by_knot[index, :, 1],
+            )
+            for index, outputs in enumerate(self.outputs)
+        ]
 
     def gain(self) -> float:
         """The drift (rad/s) for 1 K of error in every input, at about the pace of a solver's errors."""
-        stress, s = self.coil.stress, 1j * ERROR_PACE / self.section.lag
-        outputs = np.array([s, s * stress.rate + stress.temperature, s, 0]) @ self.outputs @ self.modes.shapes
-        return float(np.abs((outputs / (self.modes.rates + s)) @ self.modes.gains).sum())
+        stress, outputs = self.coil.stress, self.outputs[0]
+        s = 1j * ERROR_PACE / self.section.lag
+        empirical = (s * stress.rate + stress.temperature) * outputs[MEAN]
+        by_knot = s * (outputs[SHUPE] + outputs[STRAIN::2]) + empirical
+        transfer = (by_knot @ self.modes.shapes / (self.modes.rates + s)) @ self.modes.gains
+        return float(np.abs(transfer).sum(axis=1).max())
+
+    def _add_stress(self, outputs: Floats, windings: Sequence[Winding], knot: int, support: Support) -> None:
+        """Fills in one knot's rows of `outputs`, `held` and `even_by_knot`."""
+        pair = slice(2 * knot, 2 * knot + 2)
+        for index, winding in enumerate(windings):
+            own, *others = stress_weights(winding, support, self.level)
+            outputs[index, STRAIN:][pair] = own.effects @ self._values(own.r, own.z)
+            self.even_by_knot[index, knot] = sum(each.effects.sum(axis=1) for each in (own, *others))
+            for held, part, each in zip(self.held, support.parts, others, strict=True):
+                held[index, pair] = part.on_sums(each.r, each.z, each.effects)
 
     def _values(self, r: Floats, z: Floats) -> sparse.csr_array:
         return self.grid.shapes(*self.section.place(r, z)).matrix()
@@ -202,7 +292,7 @@ class CoilModel:
         return integral(values, capacities, values), conductance, mean
 
     def _rim(self) -> tuple[sparse.csr_array, Floats]:
-        """The conductance of the films, and the loads of the inputs."""
+        """The Robin condition on the rim, flux = h (ambient - T): its matrix, and each input's load."""
         rim = self.coil.rim
         along, links = rim.quadrature(np.append(self.grid.x, self.grid.y), 3)
         values = self.grid.shapes(*self.section.rim(along)[:2]).matrix()
@@ -221,12 +311,21 @@ class CoilModel:
         basis = Basis(adjoint)
         pace = min(np.divide(section.conductivity, [section.width**2, section.height**2])) / section.capacity
         # Every block is made orthogonal to the uniform field, so the sequence must continue from that too.
-        start = np.column_stack([outputs[outputs.any(axis=1)].T, mass @ adjoint.ones])
+        start = np.column_stack([_independent(outputs).T, mass @ adjoint.ones])
         for shift in SHIFTS:
             basis.grow(Pole(adjoint, shift * pace), start, self.level + 1)
         dual = basis.reduced()
         system = System(dual.mass, dual.conductance, dual.outputs.T, dual.loads.T, None, dual.ones, 0)
         return diagonalise(system), system.outputs
+
+
+def _independent(outputs: Floats) -> Floats:
+    """Few rows that span those of `outputs`. Neighbouring knots and windings have nearly the same."""
+    rows = outputs[outputs.any(axis=1)]
+    if len(rows) <= SCALE + 1:
+        return rows
+    _, sizes, directions = np.linalg.svd(rows / np.linalg.norm(rows, axis=1)[:, None], full_matrices=False)
+    return directions[sizes > DEPENDENT * sizes[0]]
 
 
 def _straighten(spline: Spline, tolerance: float) -> tuple[Floats, Floats, Floats, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from coupling.shupe.rings import Arcs, Polar, cut, skin, tilt
 from meshes.arrays import Floats, Ints
-from meshes.axes import centroid, symmetry_axis
+from meshes.axes import centroid, out_of_round, symmetry_axis
 from meshes.mesh import Mesh, MeshError
 from thermal.problem import Directional, Material, Problem
 from thermal.signals import Signal
@@ -116,6 +116,11 @@ class CoilSection:
 def find_section(problem: Problem, region: str, axis: Floats | None = None) -> tuple[CoilSection, Polar]:
     mesh, tets = problem.mesh, problem.mesh.regions[region]
     material = coil_material(problem, tets)
+    if oval := out_of_round(mesh, tets):
+        raise CoilError(
+            f"it {oval} Only round coils are modelled, and no racetrack. "
+            "For its temperatures alone, remove the coil section."
+        )
     try:
         axis = symmetry_axis(mesh, tets) if axis is None else axis / np.linalg.norm(axis)
     except MeshError as error:

@@ -5,6 +5,7 @@ so one adjoint solve gives the effect on each of 1 K at any point.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import scipy.sparse as sparse
@@ -14,7 +15,7 @@ from coupling.shupe.grid import Grid, gauss, graded
 from coupling.shupe.section import CoilError
 from coupling.shupe.support import Support
 from coupling.shupe.winding import Winding
-from meshes.arrays import Floats
+from meshes.arrays import Floats, Ints
 from meshes.faces import components
 from thermal.matrices.cholesky import factorize
 
@@ -35,41 +36,118 @@ class Weights:
 
 def stress_weights(winding: Winding, support: Support, level: int) -> list[Weights]:
     """For the coil and then each part of its support. `level` 2 is twice as fine as 1."""
-    grid = _grid(winding.layers, support, level)
-    fills = _fills(grid, support)
-    cells = fills.sum(axis=0).reshape(-1, 9).max(axis=1) > EMPTY
-    kept = np.repeat(cells, 9)
-    r, z, areas = (each[kept] for each in grid.points())
-    fills, volumes = fills[:, kept], areas * r
-    shapes = grid.shapes(r, z)
-    used, nodes = np.unique(shapes.nodes[::9], return_inverse=True)
-    nodes = nodes.reshape(-1, 9)
-    _require_touching(nodes, fills, support)
+    return elasticity(support, winding.layers, level).weights(winding)
 
-    stiffness, thermal = _moduli(fills, [support.winding, *(each.elastic for each in support.parts)])
-    strains = _strains(shapes.values / r[:, None], shapes.by_x, shapes.by_y, volumes * stiffness[:, 0, 0])
-    unknowns = np.hstack([2 * nodes, 2 * nodes + 1])
-    stresses = (volumes[:, None, None] * stiffness) @ strains
-    local = strains.reshape(-1, 36, 18).transpose(0, 2, 1) @ stresses.reshape(-1, 36, 18)
-    where = np.repeat(unknowns, 18, axis=1).ravel(), np.tile(unknowns, 18).ravel()
-    matrix = sparse.csr_array((local.ravel(), where), shape=(2 * len(used),) * 2)
-    # A ring's one free motion is along its axis. Neither output feels it, so one spring anywhere stops it.
-    held = 2 * matrix.diagonal()[1::2].argmax() + 1
-    solve = factorize(matrix + sparse.csr_array(([matrix[held, held]], ([held], [held])), shape=matrix.shape))
 
-    by_strain, by_kelvin = _outputs(winding, support, r, z, areas)
-    unknowns = np.repeat(unknowns, 9, axis=0)
-    loads = [
-        np.bincount(unknowns.ravel(), each.ravel(), matrix.shape[0])
-        for each in np.einsum("opi,pij->opj", by_strain, strains)
-    ]
-    adjoint = volumes[:, None, None] * (strains @ solve(np.transpose(loads))[unknowns])
-    effects = np.einsum("mpi,pio->mop", thermal, adjoint)
-    effects[0] += by_kelvin
-    return [
-        Weights(r[fill > 0], z[fill > 0], each[:, fill > 0])
-        for each, fill in zip(effects, fills, strict=True)
-    ]
+@lru_cache(maxsize=6)  # two levels for each of a unit's three coils
+def elasticity(support: Support, layers: int, level: int) -> "Elasticity":
+    """Kept, since every winding of one coil shares the factorised stiffness."""
+    return Elasticity(support, layers, level)
+
+
+class Elasticity:
+    """K d = F T on nine-node quadrilaterals, with d the radial and axial displacements.
+
+    Arrays over points have the nine Gauss points of one cell after those of another. Volumes are for one
+    radian. Of the winding it knows only the number of layers, which its cells follow.
+    """
+
+    def __init__(self, support: Support, layers: int, level: int) -> None:
+        self.support = support
+        grid = _grid(layers, support, level)
+        fills = _fills(grid, support)
+        kept = np.repeat(_by_cell(fills.sum(axis=0)).max(axis=1) > EMPTY, 9)
+        self.r, self.z, self.areas = (each[kept] for each in grid.points())
+        self.fills = fills[:, kept]  # (solids, points), the coil first
+        self.volumes = self.areas * self.r
+
+        shapes = grid.shapes(self.r, self.z)
+        nodes = np.unique(shapes.nodes[::9], return_inverse=True)[1].reshape(-1, 9)
+        _require_touching(nodes, self.fills, support)
+        axial = self._released_on_hub(nodes) if support.sliding else 2 * nodes + 1
+        self.unknowns = np.hstack([2 * nodes, axial])  # (cells, 18)
+        self.size = int(self.unknowns.max()) + 1
+
+        solids = [support.winding, *(each.elastic for each in support.parts)]
+        stiffness, self.thermal = _moduli(self.fills, solids)
+        hoop = shapes.values / self.r[:, None]
+        self.strains = _strains(hoop, shapes.by_x, shapes.by_y, self.volumes * stiffness[:, 0, 0])
+
+        matrix = self.assemble(stiffness)
+        self.springs = self._springs(matrix)
+        self.solve = factorize(matrix + self.springs)
+
+    def assemble(self, moduli: Floats) -> sparse.csr_array:
+        """K, the integral of B' C B, for the moduli C at each point, (points, 4, 4)."""
+        stresses = (self.volumes[:, None, None] * moduli) @ self.strains
+        by_cell = self.strains.reshape(-1, 36, 18).transpose(0, 2, 1) @ stresses.reshape(-1, 36, 18)
+        rows = np.repeat(self.unknowns, 18, axis=1).ravel()
+        columns = np.tile(self.unknowns, 18).ravel()
+        return sparse.csr_array((by_cell.ravel(), (rows, columns)), shape=(self.size, self.size))
+
+    def readout(self, winding: Winding) -> tuple[Floats, Floats]:
+        """The drift and the scale factor as weights on d, (2, size), and on the coil's T, (2, points)."""
+        by_strain, by_kelvin = _outputs(winding, self.support, self.r, self.z, self.areas)
+        unknowns = np.repeat(self.unknowns, 9, axis=0).ravel()
+        by_point = np.einsum("opi,pij->opj", by_strain, self.strains)
+        by_displacement = np.array([np.bincount(unknowns, each.ravel(), self.size) for each in by_point])
+        return by_displacement, by_kelvin
+
+    def weights(self, winding: Winding) -> list[Weights]:
+        """For the coil and then each part. An output w'd is (K^-1 w)' F T, so one adjoint solve serves."""
+        by_displacement, by_kelvin = self.readout(winding)
+        adjoint = self.solve(by_displacement.T)
+        adjoint_strains = self.strains @ adjoint[np.repeat(self.unknowns, 9, axis=0)]
+        effects = np.einsum("mpi,pio->mop", self.thermal, self.volumes[:, None, None] * adjoint_strains)
+        effects[0] += by_kelvin
+        return [
+            Weights(self.r[is_solid], self.z[is_solid], each[:, is_solid])
+            for each, is_solid in zip(effects, self.fills > 0, strict=True)
+        ]
+
+    def _released_on_hub(self, nodes: Ints) -> Ints:
+        """Each cell's axial unknowns, with frictionless contact on the coil's bore.
+
+        There the coil and the hub share their radial displacement, and each has its own axial one.
+        A corner that is also bonded to a flange stays bonded.
+        """
+        is_hub = self.r[4::9] < self.support.section.inner
+        is_coil = _by_cell(self.fills[0]).any(axis=1)
+        shared = np.intersect1d(nodes[is_hub], nodes[is_coil])
+        if not len(shared):
+            raise CoilError(
+                "no part of its support touches its bore, so no hub can slide. Remove hub: sliding."
+            )
+        released = np.setdiff1d(shared, nodes[~is_hub & ~is_coil])
+
+        axial = 2 * nodes + 1
+        is_released = np.isin(nodes, released) & is_coil[:, None]
+        axial[is_released] = 2 * (nodes.max() + 1) + np.searchsorted(released, nodes[is_released])
+        return axial
+
+    def _springs(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """A ring's one rigid motion is along its axis. No output feels it, so one spring anywhere stops it.
+
+        A coil that only slides on its hub is a second such body.
+        """
+        axial = self.unknowns[:, 9:]
+        used, bodies = np.unique(axial), _bodies(axial)
+        diagonal, springs = matrix.diagonal(), np.zeros(self.size)
+        for body in np.unique(bodies[used]):
+            members = used[bodies[used] == body]
+            stiffest = members[diagonal[members].argmax()]
+            springs[stiffest] = diagonal[stiffest]
+        return sparse.csr_array(sparse.diags_array(springs))
+
+
+def _by_cell(values: Floats) -> Floats:
+    return values.reshape(-1, 9)
+
+
+def _bodies(cells: Ints) -> Ints:
+    """A label for each number in `cells`, (cells, 9), which is the same for those that cells join."""
+    pairs = np.column_stack([np.repeat(cells[:, 4], 9), cells.ravel()])
+    return components(pairs, cells.max() + 1)
 
 
 def _grid(layers: int, support: Support, level: int) -> Grid:
@@ -105,9 +183,8 @@ def _fills(grid: Grid, support: Support) -> Floats:
     return np.array([grid.by_cell(np.where(each > 1e-6, each, 0)) for each in fills])
 
 
-def _require_touching(nodes: np.ndarray, fills: Floats, support: Support) -> None:
-    pairs = np.column_stack([np.repeat(nodes[:, 4], 9), nodes.ravel()])
-    bodies = np.repeat(components(pairs, nodes.max() + 1)[nodes[:, 4]], 9)
+def _require_touching(nodes: Ints, fills: Floats, support: Support) -> None:
+    bodies = np.repeat(_bodies(nodes)[nodes[:, 4]], 9)
     loose = bodies != bodies[fills[0].argmax()]
     for part, fill in zip(support.parts, fills[1:], strict=True):
         if fill[loose].any() or not fill.any():
@@ -135,9 +212,10 @@ def _moduli(fills: Floats, solids: list[Elastic]) -> tuple[Floats, Floats]:
 
 
 def _strains(hoop: Floats, by_r: Floats, by_z: Floats, weights: Floats) -> Floats:
-    """At each point, from its cell's nine radial and nine axial displacements, (points, 4, 18).
+    """B, the strains at each point from its cell's nine radial and nine axial displacements, (points, 4, 18).
 
-    The change of volume is made linear in each cell, since a rubbery solid would otherwise lock.
+    This is the B-bar method: the dilatation is projected onto a linear function in each cell, since a nearly
+    incompressible solid would otherwise lock.
     """
     none = np.zeros_like(hoop)
     strains = np.stack(
@@ -145,9 +223,9 @@ def _strains(hoop: Floats, by_r: Floats, by_z: Floats, weights: Floats) -> Float
     )
     plane = np.column_stack([np.ones(9), np.repeat([-1, 0, 1], 3), np.tile([-1, 0, 1], 3)])
     weighted = plane.T * weights.reshape(-1, 1, 9)
-    swelling = strains[:, :3].sum(axis=1).reshape(-1, 9, 18)
-    smooth = plane @ np.linalg.solve(weighted @ plane, weighted @ swelling)
-    strains[:, :2] += (smooth - swelling).reshape(-1, 1, 18) / 2
+    dilatation = strains[:, :3].sum(axis=1).reshape(-1, 9, 18)
+    projected = plane @ np.linalg.solve(weighted @ plane, weighted @ dilatation)
+    strains[:, :2] += (projected - dilatation).reshape(-1, 1, 18) / 2
     return strains
 
 

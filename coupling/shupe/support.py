@@ -61,6 +61,14 @@ class Support:
     radii: Floats  # of the cylindrical faces, the coil's among them, in rising order
     heights: Floats  # and of the flat ones
     glass_stress: Floats | None = None  # as in Wound, if the make-up is known
+    sliding: bool = False  # whether the coil's bore is in frictionless contact, and not bonded
+
+    def made_of(
+        self, winding: Elastic, parts: Mapping[str, Elastic], glass_stress: Floats | None
+    ) -> "Support":
+        """The same shapes with other constants. `parts` has them by name."""
+        remade = tuple(replace(each, elastic=parts[each.name]) for each in self.parts)
+        return replace(self, winding=winding, parts=remade, glass_stress=glass_stress)
 
 
 def held_together(problem: Problem, coil: str, others: list[str]) -> list[str]:
@@ -77,6 +85,22 @@ def held_together(problem: Problem, coil: str, others: list[str]) -> list[str]:
             links.append(np.column_stack([faces[within, 0] for faces in joint.faces]))
     bodies = components(np.vstack(links), len(mesh.points) + len(names))[len(mesh.points) :]
     return [name for name, body in zip(others, bodies[1:], strict=True) if body == bodies[0]]
+
+
+def touching(problem: Problem, region: str, others: list[str]) -> list[str]:
+    """Those of the `others` regions that share a face with `region`, or have a contact with it."""
+    mesh = problem.mesh
+
+    def keys(faces: Ints) -> set[tuple[int, ...]]:
+        return set(map(tuple, np.sort(faces, axis=1).tolist()))
+
+    own = skin(mesh, mesh.regions[region])
+    points, reached = np.unique(own), keys(own)
+    for joint in problem.contacts.values():
+        if isinstance(joint, Contact):
+            for near, far in (joint.faces, joint.faces[::-1]):
+                reached |= keys(far[np.isin(near, points).all(axis=1)])
+    return [name for name in others if not reached.isdisjoint(keys(skin(mesh, mesh.regions[name])))]
 
 
 def find_support(

@@ -7,25 +7,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from coupling.noise import streams
-from coupling.shupe.winding import PATTERNS, Stress, Winding
-from coupling.shupe.wound import PACKING
+from coupling.shupe.winding import Stress, Winding
 from coupling.units import DEG_PER_HOUR, MINUTE
 from fogdrift.case.build import Case
+from fogdrift.case.coil_fit import check_fit
 from fogdrift.case.coil_spec import Coil
-from fogdrift.case.elastic import build_elastic
-from fogdrift.case.materials import build_wound
+from fogdrift.case.coil_support import SUPPORT, build_support, find_holders, materials_in
 from fogdrift.case.names import expand, require
 from fogdrift.files.documents import Document
+from meshes.names import matching
 from thermal.problem import Problem
 
 if TYPE_CHECKING:
     from coupling.shupe import drift as shupe_drift
-    from coupling.shupe.rings import Polar
-    from coupling.shupe.section import CoilSection
-    from coupling.shupe.support import Support
 
-PITCHES = (80e-6, 1e-3)  # m, from the thinnest coated fibre to the thickest
-FILLS = (0.5, 1.03)  # of a coil's section, by a winding of known pitch
+LEAST_GLASS_INDEX = 1.3  # under that of any glass: the light runs in air
 
 
 def _listed(names: str | list[str] | None) -> list[str]:
@@ -34,7 +30,9 @@ def _listed(names: str | list[str] | None) -> list[str]:
 
 def coil_regions(spec: Coil | None, known: Collection[str]) -> list[str]:
     if spec and spec.region:
-        return _listed(spec.region)
+        # A name that matches nothing is kept, for `build_coils` to refuse.
+        matches = (matching(pattern, known) or [pattern] for pattern in _listed(spec.region))
+        return list(dict.fromkeys(name for names in matches for name in names))
     return ["coil"] if "coil" in known else [name for name in known if name.startswith("coil_")]
 
 
@@ -43,7 +41,8 @@ def coil_gyros(spec: Coil, problem: Problem, document: Document) -> dict[str, st
     regions, gyros = coil_regions(spec, problem.mesh.regions), _listed(spec.gyro)
     if gyros and (len(gyros) != len(regions) or len(set(gyros)) < len(gyros)):
         raise document.error("coil.gyro", f"name one gyro for each of {', '.join(regions)}, in that order.")
-    if len(gyros) > 1 and not spec.region:  # the order of a mesh's regions is not one that users see
+    # The order of a mesh's regions is not one that users see.
+    if len(gyros) > 1 and regions != _listed(spec.region):
         if sorted(f"coil_{name}" for name in gyros) != sorted(regions):
             message = f"say which coil is whose: list {', '.join(regions)} under region, in the gyros' order."
             raise document.error("coil.gyro", message)
@@ -59,10 +58,13 @@ def build_coils(case: Case) -> dict[str, "shupe_drift.Coil"]:
     from coupling.shupe.section import CoilError
 
     _check(spec, document)
+    expand(_listed(spec.region), problem.mesh.regions, "region", ("coil", "region"), document)
     regions = coil_regions(spec, problem.mesh.regions) or ["coil"]
     for region in regions:
         require(region, problem.mesh.regions, "region", ("coil", "region"), document)
-    holders = {} if spec.stress.support is None else _holders(spec.stress.support, regions, problem, document)
+    holders = find_holders(case, spec.stress, regions)
+    _check_core(spec, bool(holders), document)
+
     coils = {}
     for region in regions:
         try:
@@ -75,7 +77,8 @@ def build_coils(case: Case) -> dict[str, "shupe_drift.Coil"]:
                 f"no heat reaches region '{region}', so its temperature never changes.",
                 code="coil-unheated",
             )
-        _check_fit(spec, case, region, coils[region].section)
+        make_up = case.materials[materials_in(case, region)[0]].wound
+        check_fit(region, coils[region].winding, coils[region].section, make_up, document)
     return coils
 
 
@@ -83,7 +86,7 @@ def _coil(case: Case, spec: Coil, region: str, holders: list[str] | None) -> "sh
     from coupling.shupe import drift as shupe_drift
     from coupling.shupe.jacket import find_jacket
     from coupling.shupe.rim import find_rim
-    from coupling.shupe.section import find_section
+    from coupling.shupe.section import CoilError, find_section
 
     problem, stress, tets = case.problem, spec.stress, case.problem.mesh.regions[region]
     section, polar = find_section(problem, region, None if spec.axis is None else np.array(spec.axis))
@@ -91,93 +94,49 @@ def _coil(case: Case, spec: Coil, region: str, holders: list[str] | None) -> "sh
     rim, sums = find_rim(
         problem, jacket.tets if jacket else tets, jacket.section if jacket else section, polar
     )
-    support = None if holders is None else _support(case, region, holders, section, polar)
     terms = Stress(stress.rate * DEG_PER_HOUR * MINUTE, stress.temperature * DEG_PER_HOUR, stress.reference)
-    coil = shupe_drift.Coil(region, section, rim, sums, _winding(spec, region), terms, support, jacket)
-    coil.fine  # noqa: B018 (built now, so that a fault in the support shows before the solve)
+    unstressed = shupe_drift.Coil(region, section, rim, sums, _winding(spec, region), terms, None, jacket)
+    if holders is None:
+        return unstressed
+
+    support, knots = build_support(case, stress, region, holders, section, polar)
+    coil = replace(unstressed, support=support, knots=knots)
+    try:
+        coil.fine  # noqa: B018 (built now, so that a fault in the support shows before the solve)
+    except CoilError as error:
+        if stress.support is not None or stress.hub == "sliding":
+            raise
+        # The case did not ask for stress, so it must still run.
+        cause = f"the stress of '{region}' is left out: {error}"
+        case.document.warn(SUPPORT, cause, code="stress-left-out", fix="List what holds the coil here.")
+        return unstressed
     return coil
 
 
-def _materials_in(case: Case, region: str) -> list[str]:
-    tets = case.problem.mesh.regions
-    return sorted({name for each, name in case.regions.items() if np.isin(tets[each], tets[region]).any()})
-
-
-def material_of(case: Case, region: str) -> str:
-    """The one material that a part must have for its stress to be computed."""
-    names = _materials_in(case, region)
-    if len(names) > 1:
-        message = f"region '{region}' holds several materials. Name the regions that it is made of."
-        raise case.document.error("coil.stress.support", message)
-    return names[0]
-
-
-def _holders(
-    given: list[str], coils: list[str], problem: Problem, document: Document
-) -> dict[str, list[str]]:
-    """For each coil, those of the `given` regions that hold it, directly or through one another."""
-    from coupling.shupe.support import held_together
-
-    place, regions = ("coil", "stress", "support"), problem.mesh.regions
-    fibre = np.concatenate([regions[name] for name in coils])
-    names = expand(given, regions, "region", place, document)
-    names = [name for name in names if not np.isin(regions[name], fibre).any()]
-    holders = {coil: held_together(problem, coil, names) for coil in coils}
-    for name in names:
-        if not any(name in each for each in holders.values()):
-            message = (
-                f"'{name}' is joined neither to a coil nor to the rest of its support. "
-                "Add the part that lies between, close the gap with geometry.join, or leave it out."
-            )
-            raise document.error(place, message)
-    return holders
-
-
-def _support(
-    case: Case, region: str, holders: list[str], section: "CoilSection", polar: "Polar"
-) -> "Support":
-    from coupling.shupe.support import find_support
-
-    names = {each: material_of(case, each) for each in (region, *holders)}
-    solids = {
-        each: build_elastic(name, case.materials[name].elastic, case.document) for each, name in names.items()
-    }
-    support = find_support(case.problem, region, section, polar, solids)
-    if make_up := case.materials[names[region]].wound:
-        wound = build_wound(names[region], make_up, case.materials, case.document)
-        # The glass's stress is a small difference of large terms, so it needs the make-up's own constants.
-        if wound.elastic == support.winding:
-            return replace(support, glass_stress=wound.glass_stress)
-    return support
-
-
-def _check_fit(spec: Coil, case: Case, region: str, section: "CoilSection") -> None:
-    """Fibres lie in hexagons at best."""
-    document, make_up = case.document, case.materials[_materials_in(case, region)[0]].wound
-    room = np.sqrt(section.volume / spec.length / PACKING)  # the pitch at which the fibre fills the coil
-    pitch = make_up and make_up.pitch
-    least, most = (pitch / np.sqrt(FILLS[1]), pitch / np.sqrt(FILLS[0])) if pitch else PITCHES
-    own = f"at its pitch of {pitch * 1e6:.3g} um" if pitch else f"even at a pitch of {least * 1e6:.3g} um"
-    holds = section.volume / PACKING / (pitch or least) ** 2
-    if room < least:
-        message = f"{spec.length:g} m of fibre cannot fit region '{region}', which holds {holds:.0f} m {own}."
-        document.warn(
-            "coil.length", message, code="coil-size", fix="Check the length, in metres, and the coil's size."
-        )
-    elif room > most:
-        message = f"{spec.length:g} m fills region '{region}' only if the fibre is {room * 1e6:.3g} um thick."
-        document.warn(
-            "coil.length", message, code="coil-size", fix="Check the length, in metres, and the coil's size."
-        )
-    elif spec.layers * PACKING * least > section.width:
-        fitting = section.width / PACKING / (pitch or least)
-        message = f"{spec.layers} layers cannot fit region '{region}', which holds {fitting:.0f} {own}."
-        document.warn("coil.layers", message, code="coil-layers", fix="Count the layers from the inside out.")
+def _check_core(spec: Coil, is_stressed: bool, document: Document) -> None:
+    if spec.index >= LEAST_GLASS_INDEX:
+        return
+    cause = f"{spec.index:g} is the index of an air-core fibre, whose response to stress is beyond the model."
+    if is_stressed:
+        fix = "For its Shupe part alone, set coil.stress: false, and give its thermo_optic and expansion."
+        raise document.error("coil.index", cause, code="air-core", fix=fix)
+    fix = "Its Shupe part holds only if thermo_optic and expansion are that fibre's own."
+    document.warn("coil.index", cause, code="air-core", fix=fix)
 
 
 def _check(spec: Coil, document: Document) -> None:
-    if spec.layers % (period := len(PATTERNS[spec.winding])):
-        raise document.error("coil.layers", f"a {spec.winding} winding takes a multiple of {period} layers.")
+    halves = Winding(spec.winding, spec.length, spec.layers).halves
+    if spec.winding != "cylindrical" and spec.layers % 2:
+        message = f"the two halves of a {spec.winding} winding take an even number of layers."
+        raise document.error("coil.layers", message)
+    if spec.winding != "cylindrical" and halves.count("A") != halves.count("B"):
+        document.warn(
+            "coil.winding",
+            f"it gives half A {halves.count('A')} layers and half B {halves.count('B')}, "
+            "so the fibre's middle lies far from where the winding starts.",
+            code="winding-unbalanced",
+            fix="Check the pattern and the number of layers.",
+        )
     if abs(spec.midpoint_offset) > spec.length / 10:
         raise document.error("coil.midpoint_offset", "it is over a tenth of the length. Give both in metres.")
     if spec.axis is not None and not any(spec.axis):
@@ -187,4 +146,5 @@ def _check(spec: Coil, document: Document) -> None:
 def _winding(spec: Coil, region: str) -> Winding:
     errors = spec.layer_error * streams(spec.seed, region)("layers").standard_normal(spec.layers)
     optics = spec.index, spec.thermo_optic, spec.expansion
-    return Winding(spec.winding, spec.length, spec.layers, spec.midpoint_offset, tuple(errors), *optics)
+    layout = spec.winding, spec.length, spec.layers, spec.midpoint_offset, tuple(errors)
+    return Winding(*layout, *optics, nesting=spec.nesting or "level")

@@ -1,11 +1,12 @@
 """The keys of a case's `coil:` section."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator
 
-from coupling.shupe.winding import Winding
+from coupling.shupe.winding import PATTERNS, Nesting, Winding
 from fogdrift.case.kinds import MIDPOINT, OPTICAL
+from fogdrift.errors import suggest
 from fogdrift.files.sections import Section
 from fogdrift.files.units import RATIO, Celsius, Direction, Unit
 
@@ -14,7 +15,9 @@ PerKelvin = Annotated[float, Field(ge=-1e-3, le=1e-3), Unit("1/K")]
 
 
 class StressSpec(Section):
-    support: list[str] | None = None  # the regions that hold the coil; without it, no stress is computed
+    # The regions that hold the coil, or false for no computed stress. Default: see `computes_stress`.
+    support: list[str] | Literal["touching", False] | None = None
+    hub: Literal["bonded", "sliding"] = "bonded"
     rate: Annotated[float, Unit("(deg/h)/(K/min)")] = 0.0  # of the coil's mean temperature
     temperature: Annotated[float, Unit("(deg/h)/K")] = 0.0  # from `reference`
     reference: Celsius = 20.0
@@ -25,7 +28,8 @@ class Coil(Section):
     gyro: Names | None = None  # the gyro that each region's drift is added to
     length: Annotated[PositiveFloat, Unit("m")]  # of fibre, whatever the geometry's unit
     layers: Annotated[int, Field(ge=1, le=512)]
-    winding: Literal["cylindrical", "dipolar", "quadrupolar", "octupolar"] = "quadrupolar"
+    winding: str = "quadrupolar"  # a key of PATTERNS, or letters A and B
+    nesting: Nesting | None = None  # without it, the layers are taken as level and the nesting as unknown
     midpoint_offset: Annotated[float, Unit("m"), MIDPOINT] = 0.0
     layer_error: Annotated[float, Field(ge=0, le=0.1), RATIO] = 0.0  # the scatter of a layer's length
     seed: NonNegativeInt = 0
@@ -35,3 +39,19 @@ class Coil(Section):
     index: Annotated[float, Field(ge=1, le=4), RATIO] = Winding.index
     thermo_optic: Annotated[PerKelvin, OPTICAL] = Winding.thermo_optic  # dn/dT
     expansion: Annotated[PerKelvin, OPTICAL] = Winding.expansion
+
+    @field_validator("winding")
+    @classmethod
+    def _is_a_pattern(cls, given: str) -> str:
+        if given in PATTERNS:
+            return given
+        letters = "".join(given.split()).upper()
+        if set(letters) != {"A", "B"}:
+            hint = suggest(given, PATTERNS)
+            raise ValueError(f"'{given}' is no named winding, nor both letters as in ABBABAAB. {hint}")
+        return letters
+
+    @field_validator("stress", mode="before")
+    @classmethod
+    def _on_or_off(cls, given: Any) -> Any:
+        return {"support": "touching" if given else False} if isinstance(given, bool) else given

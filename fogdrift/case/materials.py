@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from coupling.shupe.wound import Shell, Wound, cell_diameter
-from fogdrift.case.elastic import ElasticSpec, build_elastic, elastic_spec
-from fogdrift.case.kinds import MAKE_UP, POSITION, TEMPERATURE, THERMAL
+from fogdrift.case.elastic import ROOM, ElasticSpec, build_elastic, elastic_spec
+from fogdrift.case.kinds import GAS_DENSITY, MAKE_UP, POSITION, TEMPERATURE, THERMAL
 from fogdrift.case.signals import check_temperatures
 from fogdrift.errors import suggest
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import Celsius, Direction, Position, Unit
-from meshes.axes import centroid, symmetry_axis
+from meshes.axes import centroid, out_of_round, symmetry_axis
 from meshes.mesh import Mesh, MeshError
 from thermal.problem import Directional, Material
 from thermal.signals import Signal
@@ -173,7 +173,10 @@ def materials_in_use(
     return used
 
 
-def build_wound(name: str, spec: WoundSpec, library: Mapping[str, MaterialSpec], case: Document) -> Wound:
+def build_wound(
+    name: str, spec: WoundSpec, library: Mapping[str, MaterialSpec], case: Document, temperature: float = ROOM
+) -> Wound:
+    """`temperature`, in degC, is that at which tables of elastic constants are read."""
     place = ("materials", name, "wound")
     if spec.fibre is None or spec.potting is None or spec.pitch is None:
         missing = next(key for key in ("fibre", "potting", "pitch") if getattr(spec, key) is None)
@@ -191,7 +194,10 @@ def build_wound(name: str, spec: WoundSpec, library: Mapping[str, MaterialSpec],
         if part not in library:
             raise case.error(place, f"there is no material '{part}'. {suggest(part, library)}")
         density, heat, k = (getattr(library[part], key) for key in PLAUSIBLE)
-        elastic = build_elastic(part, library[part].elastic, case)
+        if not shells and density is not None and density < GAS_DENSITY:
+            message = "an air-core fibre is beyond the model, which takes the light to run in solid glass."
+            raise case.error((*place, "fibre"), f"{message} Give the winding's mean constants instead.")
+        elastic = build_elastic(part, library[part].elastic, case, temperature)
         if not (all(isinstance(each, float) for each in (density, heat, k)) and elastic.is_isotropic):
             message = f"'{name}' is made of it, so give it a density and one number for each other constant."
             raise case.error(("materials", part), message)
@@ -214,6 +220,10 @@ def build_material(
         return Material(density, _property(capacity), _cylindrical(k, mesh, region, scale))
     except MeshError as error:
         key, origin = ("wound", "") if spec.wound else ("conductivity", ", and origin for a point on it")
+        if shape := out_of_round(mesh, mesh.regions[region]):
+            message = f"region '{region}' {shape} Only round coils are modelled, and no racetrack."
+            fix = "For its temperatures alone, give it a plain conductivity."
+            raise case.error(("materials", name, key), message, code="coil-not-round", fix=fix) from None
         message = f"in region '{region}', {error} Add axis: [x, y, z]{origin}."
         raise case.error(("materials", name, key), message) from None
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from coupling.units import DEG_PER_HOUR, MINUTE
 from fogdrift.case.build import Case
-from fogdrift.case.coil import material_of
+from fogdrift.case.coil_support import material_of
 from fogdrift.files.documents import Document
 from meshes.arrays import Floats
 from thermal.answers.extremes import Extremes
@@ -133,7 +133,7 @@ def coil_results(
             document.warn("coil", message, code="drift-uncertain", fix=_remedy(each))
     keys = ["peak", "rms", "winding_peak", "stress_peak", "error_estimate"]
     keys += ["scale_slope"] * any(each.coil.support for each in coils.values())
-    worst = {key: max((each[key] for each in figures.values()), key=abs) for key in keys}
+    worst = {key: max((each.get(key, 0.0) for each in figures.values()), key=abs) for key in keys}
     return drifts, {"simulated": True, **worst, "regions": figures}
 
 

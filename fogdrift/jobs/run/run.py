@@ -10,6 +10,7 @@ import numpy as np
 from coupling.synthesis import GyroRun
 from fogdrift.case.build import Case, load_case
 from fogdrift.case.coil import coil_gyros
+from fogdrift.case.coil_support import computes_stress
 from fogdrift.case.gyro import build_gyro
 from fogdrift.case.names import require
 from fogdrift.errors import InputError
@@ -244,7 +245,7 @@ def _driven_gyros(case: Case, gyro: GyroRun | None) -> dict[str, str]:
     driven = coil_gyros(case.spec.coil, case.problem, document) if case.spec.coil else {}
     if gyro is None:
         return {}
-    for name in driven.values():
+    for region, name in driven.items():
         require(name, gyro.model.gyros, "gyro", ("coil", "gyro"), document)
         if any(value for term, value in gyro.model.gyros[name].drift.coefficients.items() if term != "k00"):
             message = f"gyro '{name}' has a thermal drift in its model too, and the coil's is added to it."
@@ -254,11 +255,7 @@ def _driven_gyros(case: Case, gyro: GyroRun | None) -> dict[str, str]:
                 code="counted-twice",
                 fix="For the coil's alone, keep only k00 in the model.",
             )
-        if (
-            case.spec.coil
-            and case.spec.coil.stress.support is not None
-            and gyro.model.gyros[name].phi[:, 1:].any()
-        ):
+        if case.spec.coil and computes_stress(case, region) and gyro.model.gyros[name].phi[:, 1:].any():
             message = f"the scale factor of gyro '{name}' follows temperature in its model too."
             document.warn(
                 "coil.gyro",

@@ -171,7 +171,8 @@ def test_a_conductivity_that_is_not_the_same_all_round_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("setting", "message"),
     [
-        ("coil.layers=30", "multiple of 4 layers"),
+        ("coil.layers=31", "an even number of layers"),
+        ("coil.winding=quadrupole", "Did you mean 'quadrupolar'"),
         ("coil.region=coils", "Did you mean 'coil'"),
         ("coil.region=housing", "not a hollow ring"),
         ("coil.region=laser", "heats the fibre itself"),

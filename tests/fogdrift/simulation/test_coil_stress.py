@@ -151,7 +151,9 @@ def test_a_run_refines_for_a_coil_on_a_poor_conductor_or_says_that_it_could_not(
     ("settings", "message"),
     [
         ({"coil.length": 600}, "600 m of fibre cannot fit region 'coil', which holds 558 m"),
-        ({"coil.layers": 40}, "40 layers cannot fit region 'coil', which holds 36"),
+        ({"coil.layers": 64}, "64 layers cannot fit region 'coil'"),
+        ({"coil.layers": 16}, "16 layers are too few for region 'coil': 502.65 m takes 100 turns a layer"),
+        ({"coil.layers": 16, "regions.coil": "fibre_coil"}, "16 layers are too few"),
         ({"coil.length": 6000, "regions.coil": "fibre_coil"}, "even at a pitch of 80 um"),
     ],
 )
