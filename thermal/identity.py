@@ -8,6 +8,8 @@ from dataclasses import fields, is_dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
+import numpy as np
+
 from meshes.cache import content_key
 from meshes.mesh import Mesh
 from meshes.rays.gas import Lattice
@@ -37,6 +39,27 @@ def model_key(problem: Problem, scope: Scope = Scope.MATRICES) -> str:
     # Surfaces with the same ambient share a column of B, which the signals alone show.
     columns = [(each.kind, each.targets) for each in list_inputs(problem)] if scope is Scope.MATRICES else []
     return content_key(scope, columns, _within(scope, timeless))
+
+
+def same_assembly(first: Problem, second: Problem) -> bool:
+    """Whether their keys for Scope.ASSEMBLY are equal. It is quick, since it skips all that they share."""
+    return _equal(_within(Scope.ASSEMBLY, first), _within(Scope.ASSEMBLY, second))
+
+
+def _equal(first: Any, second: Any) -> bool:
+    if first is second:
+        return True
+    if type(first) is not type(second):
+        return False
+    if isinstance(first, dict):
+        return list(first) == list(second) and _equal(list(first.values()), list(second.values()))
+    if isinstance(first, list | tuple):
+        return len(first) == len(second) and all(map(_equal, first, second))
+    if isinstance(first, np.ndarray):
+        return np.array_equal(first, second)
+    if isinstance(first, GEOMETRY):
+        return all(_equal(getattr(first, each.name), getattr(second, each.name)) for each in fields(first))
+    return first == second if isinstance(first, str | int) else content_key(first) == content_key(second)
 
 
 def _within(scope: Scope, part: Any) -> Any:

@@ -65,6 +65,16 @@ class Coil:
         return self.drawn.squared()
 
     @property
+    def capacities(self) -> list[float]:
+        """J/(m3 K), of the winding and of any jacket."""
+        return [self.drawn.capacity, *([self.jacket.capacity] if self.jacket else [])]
+
+    @property
+    def conductivities(self) -> list[float]:
+        """W/(m K): the winding's radial and axial, and any jacket's."""
+        return [*self.drawn.conductivity, *([self.jacket.conductivity] if self.jacket else [])]
+
+    @property
     def sums(self) -> dict[str, Sums]:
         """What it needs of the 3-D solution, for Problem.sums."""
         rim = {f"rim of {self.name}": self.rim_sums} if self.rim_sums else {}
@@ -86,7 +96,7 @@ class CoilDrift:
 
     stress: Stress
     outputs: Observation  # of the coil's model, for the rise theta = T - reference
-    correction: Observation  # to the rates of those
+    correction: Observation | None  # to the rates of those, where the inputs were made straight
     held: list[Readings]  # what each part of the support adds to the outputs from STRAIN on
     corners: Floats  # s, of the solution
     reference: float  # degC
@@ -131,7 +141,7 @@ class CoilDrift:
     def _unsmoothed(self, t: Floats) -> Floats:
         parts = []
         for times in np.array_split(t, len(t) // BATCH + 1):
-            rates = self.outputs(times, 1) + self.correction(times)
+            rates = self.outputs(times, 1) + (self.correction(times) if self.correction else 0.0)
             by_knot = rates[:, STRAIN::2] + sum(each(times, 1)[:, ::2] for each in self.held)
             is_varying = len(self.knots) > 1
             computed = self._blend(by_knot, self.mean_temperature(times)) if is_varying else by_knot[:, 0]
@@ -173,14 +183,16 @@ class CoilModel:
         across = (radii - self.section.inner) / self.section.width
         along = (heights - self.section.low.min()) / self.section.height
         self.grid = Grid(self._lines(across), self._lines(along))
-        mass, conductance, mean = self._interior()
+        masses, conductances, mean = self.interior()
+        mass = sum(each * term for each, term in zip(coil.capacities, masses, strict=True))
+        conductance = sum(each * term for each, term in zip(coil.conductivities, conductances, strict=True))
 
         knots = coil.knots or ((coil.stress.reference, coil.support),)
         self.knots = np.array([temperature for temperature, _ in knots])
         outputs = np.zeros((len(windings), STRAIN + 2 * len(knots), len(mean)))
         outputs[:, MEAN] = mean
-        r, z, areas = Grid(radii, heights).points()
-        at_points = self._values(r, z)
+        r, z, areas = self.points = Grid(radii, heights).points()  # of the winding
+        at_points = self.values(r, z)
         for own, winding in zip(outputs, windings, strict=True):
             own[SHUPE] = winding.optics * winding.spread(wound, r, z, areas)[0] @ at_points
 
@@ -193,7 +205,7 @@ class CoilModel:
             if support:
                 self._add_stress(outputs, windings, knot, support)
 
-        films, loads = self._rim()
+        films, loads = self.robin()
         self.modes, reduced = self._reduce(mass, conductance + films, loads, np.vstack(list(outputs)))
         self.outputs = np.split(reduced, len(windings))
 
@@ -250,12 +262,13 @@ class CoilModel:
         pair = slice(2 * knot, 2 * knot + 2)
         for index, winding in enumerate(windings):
             own, *others = stress_weights(winding, support, self.level)
-            outputs[index, STRAIN:][pair] = own.effects @ self._values(own.r, own.z)
+            outputs[index, STRAIN:][pair] = own.effects @ self.values(own.r, own.z)
             self.even_by_knot[index, knot] = sum(each.effects.sum(axis=1) for each in (own, *others))
             for held, part, each in zip(self.held, support.parts, others, strict=True):
                 held[index, pair] = part.on_sums(each.r, each.z, each.effects)
 
-    def _values(self, r: Floats, z: Floats) -> sparse.csr_array:
+    def values(self, r: Floats, z: Floats) -> sparse.csr_array:
+        """From the nodes to these points."""
         return self.grid.shapes(*self.section.place(r, z)).matrix()
 
     def _ambients(self, sums: Readings, corners: Floats, tolerance: float) -> Spline:
@@ -271,27 +284,32 @@ class CoilModel:
         after = graded(wound[-1], 1, 2 * self.level)[1:] if wound[-1] < 1 - THINNEST else np.empty(0)
         return np.r_[0, np.concatenate([before, wound, after])[1:-1], 1]
 
-    def _interior(self) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
-        """The heat capacity and the conductance between the nodes, and their shares of the winding."""
-        section, jacket, (x, y, sizes) = self.section, self.coil.jacket, self.grid.points()
+    def interior(self) -> tuple[list[sparse.csr_array], list[sparse.csr_array], Floats]:
+        """The terms of the heat capacity and of the conductance, and the nodes' shares of the winding.
+
+        Each term is for a constant of 1, in the order of `Coil.capacities` and `Coil.conductivities`.
+        """
+        section, (x, y, sizes) = self.section, self.grid.points()
         shapes, lengths, (r, z) = self.grid.shapes(x, y), section.length(x), section.position(x, y)
         volumes = 2 * np.pi * r * section.width * lengths * sizes
         by_z = shapes.by_y / lengths[:, None]
         by_r = shapes.by_x / section.width - section.slope(x, y)[:, None] * by_z
         values, by_r, by_z = shapes.matrix(), shapes.matrix(by_r), shapes.matrix(by_z)
 
-        is_wound = np.ones(len(r), dtype=bool)
-        constants = np.outer([section.capacity, *section.conductivity], volumes)
-        if jacket:
-            is_wound = np.all([(each > 0) & (each < 1) for each in self.coil.section.place(r, z)], axis=0)
-            potting = [jacket.capacity, jacket.conductivity, jacket.conductivity]
-            constants[:, ~is_wound] = np.outer(potting, volumes[~is_wound])
-        capacities, radial, axial = constants
-        conductance = integral(by_r, radial, by_r) + integral(by_z, axial, by_z)
-        mean = (volumes * is_wound) @ values / volumes[is_wound].sum()
-        return integral(values, capacities, values), conductance, mean
+        wound = volumes
+        if self.coil.jacket:
+            wound = volumes * np.all(
+                [(each > 0) & (each < 1) for each in self.coil.section.place(r, z)], axis=0
+            )
+        masses = [integral(values, wound, values)]
+        conductances = [integral(by_r, wound, by_r), integral(by_z, wound, by_z)]
+        if self.coil.jacket:
+            potting = volumes - wound
+            masses.append(integral(values, potting, values))
+            conductances.append(integral(by_r, potting, by_r) + integral(by_z, potting, by_z))
+        return masses, conductances, wound @ values / wound.sum()
 
-    def _rim(self) -> tuple[sparse.csr_array, Floats]:
+    def robin(self) -> tuple[sparse.csr_array, Floats]:
         """The Robin condition on the rim, flux = h (ambient - T): its matrix, and each input's load."""
         rim = self.coil.rim
         along, links = rim.quadrature(np.append(self.grid.x, self.grid.y), 3)

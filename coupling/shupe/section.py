@@ -130,7 +130,7 @@ def find_section(problem: Problem, region: str, axis: Floats | None = None) -> t
     shape = outline(mesh, skin(mesh, tets), polar)
     if isinstance(material.specific_heat, Signal) or isinstance(material.conductivity, Signal):
         raise CoilError("its material varies with temperature. Give the coil constant properties.")
-    conductivity = _conductivity(material.conductivity, axis, centre, shape[0])
+    conductivity = section_conductivity(material.conductivity, axis, centre, shape[0])
     section = CoilSection(*shape, material.density * material.specific_heat, conductivity, tuple(axis))
     if abs(mesh.volumes()[tets].sum() / section.volume - 1) > MISFIT:
         raise _no_ring()
@@ -183,9 +183,10 @@ def _two_sides(arcs: Arcs, values: Floats, levels: Floats) -> list[Floats]:
     return means
 
 
-def _conductivity(
+def section_conductivity(
     given: float | Directional, axis: Floats, centre: Floats, inner: float
 ) -> tuple[float, float]:
+    """Radial and axial, in a ring about `axis` through `centre`."""
     if not isinstance(given, Directional):
         return given, given
     if given.axis is None:

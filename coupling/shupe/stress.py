@@ -194,20 +194,28 @@ def _require_touching(nodes: Ints, fills: Floats, support: Support) -> None:
             )
 
 
+def portions(fills: Floats) -> dict[tuple[int, bool], Floats]:
+    """How much of each point is each solid, by the solid's number and whether the turn is open there."""
+    is_open = np.repeat(_by_cell(fills.sum(axis=0)).max(axis=1) < OPEN, 9)
+    shares = [fills[0] + FILLER * (1 - fills.sum(axis=0)), *fills[1:]]
+    return {(i, cut): each * (is_open == cut) for i, each in enumerate(shares) for cut in (False, True)}
+
+
+def moduli_of(solid: Elastic, is_open: bool) -> tuple[Floats, Floats]:
+    """As `Elastic.moduli`. Where the turn is open, the solid has next to no stiffness round it."""
+    if not is_open:
+        return solid.moduli()
+    modulus, poisson = ((1e-4 * along, across) for along, across in (solid.modulus, solid.poisson))
+    return replace(solid, modulus=modulus, poisson=poisson).moduli()
+
+
 def _moduli(fills: Floats, solids: list[Elastic]) -> tuple[Floats, Floats]:
     """The stiffness at each point, (points, 4, 4), and each solid's stress for 1 K, (solids, points, 4)."""
-    is_open = np.repeat(fills.sum(axis=0).reshape(-1, 9).max(axis=1) < OPEN, 9)
     stiffness, thermal = np.zeros((fills.shape[1], 4, 4)), np.zeros((*fills.shape, 4))
-    for index, solid in enumerate(solids):
-        fill = fills[index] + (0 if index else FILLER * (1 - fills.sum(axis=0)))
-        cut = replace(
-            solid,
-            modulus=(1e-4 * solid.modulus[0], solid.modulus[1]),
-            poisson=(1e-4 * solid.poisson[0], solid.poisson[1]),
-        )
-        for where, (moduli, swelling) in ((~is_open, solid.moduli()), (is_open, cut.moduli())):
-            stiffness += (fill * where)[:, None, None] * moduli
-            thermal[index] += (fill * where)[:, None] * swelling
+    for (index, is_open), share in portions(fills).items():
+        moduli, swelling = moduli_of(solids[index], is_open)
+        stiffness += share[:, None, None] * moduli
+        thermal[index] += share[:, None] * swelling
     return stiffness, thermal
 
 

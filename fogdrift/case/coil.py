@@ -57,7 +57,7 @@ def build_coils(case: Case) -> dict[str, "shupe_drift.Coil"]:
         return {}
     from coupling.shupe.section import CoilError
 
-    _check(spec, document)
+    check_winding(spec, document)
     expand(_listed(spec.region), problem.mesh.regions, "region", ("coil", "region"), document)
     regions = coil_regions(spec, problem.mesh.regions) or ["coil"]
     for region in regions:
@@ -94,8 +94,8 @@ def _coil(case: Case, spec: Coil, region: str, holders: list[str] | None) -> "sh
     rim, sums = find_rim(
         problem, jacket.tets if jacket else tets, jacket.section if jacket else section, polar
     )
-    terms = Stress(stress.rate * DEG_PER_HOUR * MINUTE, stress.temperature * DEG_PER_HOUR, stress.reference)
-    unstressed = shupe_drift.Coil(region, section, rim, sums, _winding(spec, region), terms, None, jacket)
+    terms = empirical_terms(spec)
+    unstressed = shupe_drift.Coil(region, section, rim, sums, winding_of(spec, region), terms, None, jacket)
     if holders is None:
         return unstressed
 
@@ -124,7 +124,7 @@ def _check_core(spec: Coil, is_stressed: bool, document: Document) -> None:
     document.warn("coil.index", cause, code="air-core", fix=fix)
 
 
-def _check(spec: Coil, document: Document) -> None:
+def check_winding(spec: Coil, document: Document) -> None:
     halves = Winding(spec.winding, spec.length, spec.layers).halves
     if spec.winding != "cylindrical" and spec.layers % 2:
         message = f"the two halves of a {spec.winding} winding take an even number of layers."
@@ -143,7 +143,12 @@ def _check(spec: Coil, document: Document) -> None:
         raise document.error("coil.axis", "has no direction. Give one, such as [0, 0, 1].")
 
 
-def _winding(spec: Coil, region: str) -> Winding:
+def empirical_terms(spec: Coil) -> Stress:
+    stress = spec.stress
+    return Stress(stress.rate * DEG_PER_HOUR * MINUTE, stress.temperature * DEG_PER_HOUR, stress.reference)
+
+
+def winding_of(spec: Coil, region: str) -> Winding:
     errors = spec.layer_error * streams(spec.seed, region)("layers").standard_normal(spec.layers)
     optics = spec.index, spec.thermo_optic, spec.expansion
     layout = spec.winding, spec.length, spec.layers, spec.midpoint_offset, tuple(errors)

@@ -40,7 +40,11 @@ def material_of(case: Case, region: str) -> str:
 
 def elastic_specs(case: Case, regions: list[str]) -> dict[str, ElasticSpec]:
     """By material: those of the regions, and those that a wound one is made of."""
-    names = [material_of(case, region) for region in regions]
+    return _specs_of(case, [material_of(case, region) for region in regions])
+
+
+def _specs_of(case: Case, materials: list[str]) -> dict[str, ElasticSpec]:
+    names = list(materials)
     names += [part for name in names if (wound := case.materials[name].wound) for part in wound.materials]
     return {name: elastic for name in names if (elastic := case.materials[name].elastic)}
 
@@ -125,11 +129,20 @@ def build_support(
     from coupling.shupe.support import find_support
 
     materials = {each: material_of(case, each) for each in (region, *holders)}
-    solids, glass_stress = _solids_at(case, materials, region, stress.reference)
-    support = find_support(case.problem, region, section, polar, solids)
-    support = replace(support, glass_stress=glass_stress, sliding=stress.hub == "sliding")
+    solids = _solids_at(case, materials, region, stress.reference)[0]
+    return with_constants(
+        find_support(case.problem, region, section, polar, solids), case, stress, region, materials
+    )
 
-    temperatures = table_knots(elastic_specs(case, list(materials)).values())
+
+def with_constants(
+    shapes: "Support", case: Case, stress: StressSpec, region: str, materials: Mapping[str, str]
+) -> tuple["Support", Knots]:
+    """`build_support` on shapes that are known. `materials` names that of the coil, and of each holder."""
+    solids, glass_stress = _solids_at(case, materials, region, stress.reference)
+    support = replace(shapes.made_of(solids[region], solids, glass_stress), sliding=stress.hub == "sliding")
+
+    temperatures = table_knots(_specs_of(case, list(materials.values())).values())
     if temperatures and temperatures[0] < stress.reference < temperatures[-1]:
         temperatures = sorted({*temperatures, stress.reference})
     knots = []
