@@ -59,7 +59,8 @@ def hooked(folder, body):
     lines += ["def die(): os.kill(os.getpid(), getattr(signal, 'SIGKILL', signal.SIGTERM))"]
     lines += ["def hook(event, args):", *(f"    {line}" for line in body), "sys.addaudithook(hook)"]
     (folder / "sitecustomize.py").write_text("\n".join(lines), encoding="utf-8")
-    return os.environ | {"PYTHONPATH": str(folder)}
+    paths = [str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 def starts(run):
