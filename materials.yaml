@@ -152,7 +152,7 @@ materials:
   fr4:
     density: 1850
     specific_heat: 940
-    conductivity: {x: 1.059, y: 1.059, z: 0.343}    # bare laminate, normal to z
+    conductivity: {in_plane: 1.059, through: 0.343}    # bare laminate
     source: >-
       Conductivity: Sarvar, Poole and Witting, doi 10.1007/BF02662823, the abstract. Density:
       http://m.oem-pcb.com/news/fr-4-properties-custom-design-circuit-board-el-3641633.html. Specific heat:

@@ -1,10 +1,14 @@
-"""The axis of a body of revolution, from its mesh."""
+"""The axis of a body of revolution, and the normal of a plate, from their meshes."""
 
 import numpy as np
 
 from meshes.arrays import Floats, Ints
+from meshes.faces import connected, exterior_rows, faces_at
 from meshes.mesh import Mesh, MeshError
+from meshes.rays.casting import normals
 
+PLATE = 0.501  # a plate is at least twice as wide as it is thick
+BENT = 4  # times 2 V / A, which is a wide plate's thickness and half that of the stoutest
 OVAL = 1.05  # of a loop's length to its width: more than the facets of any usable mesh make of a circle
 
 
@@ -44,3 +48,28 @@ def _principal_moments(mesh: Mesh, tets: Ints) -> tuple[Floats, Floats]:
     corners, volumes = mesh.points[mesh.tets[tets]] - centroid(mesh, tets), mesh.volumes()[tets]
     points = np.concatenate([corners, corners.sum(axis=1, keepdims=True)], axis=1)
     return np.linalg.eigh(np.einsum("m,mki,mkj->ij", volumes, points, points, optimize=True))
+
+
+def plate_normal(mesh: Mesh, tets: Ints) -> tuple[Floats | None, bool]:
+    """The unit normal of a plate, or None for a shape that is not one; and whether all of it is flat.
+
+    The normal is the principal direction of sum(A n n^T) over the skin. That is exact for any outline and
+    any holes, whose walls are parallel to it.
+    """
+    part = Mesh(mesh.points, mesh.tets[tets], {}, {})
+    rows = exterior_rows(part)
+    skin = faces_at(part.tets, rows)
+    normal, areas = normals(mesh.points[skin]), mesh.areas(skin)
+    facing, directions = np.linalg.eigh((areas * normal.T) @ normal)
+    if facing[1] > PLATE * facing[2]:
+        return None, False
+    found = directions[:, 2] * np.sign(directions[np.abs(directions[:, 2]).argmax(), 2])
+    # A piece that is bent, or stands at an angle to the others, is far taller than it is thick.
+    piece = connected(part.tets[:, [0, 1, 2, 1, 2, 3]].reshape(-1, 3))[::2]
+    volumes = np.bincount(piece, part.volumes())
+    thickness = 2 * volumes / np.bincount(piece[rows // 4], areas)
+    heights = (mesh.points @ found)[part.tets]
+    low, high = np.full(len(volumes), np.inf), np.full(len(volumes), -np.inf)
+    np.minimum.at(low, piece, heights.min(axis=1))
+    np.maximum.at(high, piece, heights.max(axis=1))
+    return found, bool((high - low <= BENT * thickness).all())

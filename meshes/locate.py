@@ -110,7 +110,7 @@ def _snap(mesh: Mesh, xyz: Floats, rows: Ints, tets: Ints, limit: float, found: 
     """Enter in `found` the points that are near enough to a face of one of their `tets`."""
     rows, sides, tets = np.repeat(rows, 4), np.tile(CORNERS, (len(tets), 1)), np.repeat(tets, 4)
     triangles = mesh.points[mesh.tets[tets[:, None], sides]]
-    weights, distance = _nearest(triangles, xyz[rows])
+    weights, distance = nearest_on(triangles, xyz[rows])
     longest = np.linalg.norm(triangles - np.roll(triangles, 1, axis=1), axis=2).max(axis=1)
     best = _least(rows, distance)
     best = best[distance[best] <= np.minimum(SNAP_OF_FACET * longest[best], limit)]
@@ -118,7 +118,7 @@ def _snap(mesh: Mesh, xyz: Floats, rows: Ints, tets: Ints, limit: float, found: 
     found.weights[rows[best, None], sides[best]] = weights[best]
 
 
-def _nearest(triangles: Floats, xyz: Floats) -> tuple[Floats, Floats]:
+def nearest_on(triangles: Floats, xyz: Floats) -> tuple[Floats, Floats]:
     """The barycentric weights (k, 3) of each triangle's nearest point to `xyz`, and the distance."""
     start = triangles - xyz[:, None]
     edges = np.roll(start, -1, axis=1) - start
@@ -138,6 +138,6 @@ def _outside(mesh: Mesh, xyz: Floats, index: int) -> OutsideError:
     centre = triangles.mean(axis=(0, 1))
     # From very far away every corner rounds to the same offset, so look from nearer, on the same line.
     shrink = max(1.0, float(np.abs(xyz[index] - centre).max() / (1e4 * np.ptp(triangles - centre))))
-    weights, distances = _nearest(triangles, (centre + (xyz[index] - centre) / shrink)[None])
+    weights, distances = nearest_on(triangles, (centre + (xyz[index] - centre) / shrink)[None])
     nearest = weights[distances.argmin()] @ triangles[distances.argmin()]
     return OutsideError(index, float(np.hypot.reduce(xyz[index] - nearest)), nearest)

@@ -1,7 +1,7 @@
 """The parts of a STEP file, as a case chooses, sizes and ranks them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -29,6 +29,8 @@ from meshes.read import Imported
 
 GAS = 100  # kg/m3: gases and foams are lighter. They are drawn round the other parts, or right through them
 _GAS_NAME = r"(?i)(.*[\W_])?(air|gas|fluid|vacuum)([\W_\d].*)?"  # for a part with no material
+# The keys of a case under which a solid may be named.
+NAMING_KEYS = ("region", "regions", "omit", "sizes", "priority", "without", "sink", "support", "emissivity")
 
 
 @dataclass(frozen=True)
@@ -132,9 +134,13 @@ def _label_names(path: Path, file_key: str) -> list[str]:
 
 
 def _as_the_case_names_it(assembly: Assembly, path: Path, key: str, document: Document) -> Assembly:
-    """A case may call the solids as gmsh's labels do, such as body_1, in place of their parts' names."""
+    """A case may call the solids after their parts alone, or as gmsh's labels do, such as body_1."""
     selected = document.get("geometry.regions")
     mentioned = set(_region_names(document.data)) - set(selected if isinstance(selected, dict) else ())
+    if _means_parts(assembly, document):
+        assembly = replace(
+            assembly, solids=dict(zip(assembly.by_part, assembly.solids.values(), strict=True))
+        )
     unknown = [pattern for pattern in mentioned if not matching(pattern, assembly.solids)]
     labels = _label_names(path, key) if unknown else []
     if not any(matching(pattern, labels) for pattern in unknown):
@@ -154,17 +160,41 @@ def _as_the_case_names_it(assembly: Assembly, path: Path, key: str, document: Do
     return replace(assembly, solids=dict(zip(own, assembly.solids.values(), strict=True)))
 
 
-def _region_names(value: Any, inside: bool = False) -> Iterator[str]:
-    """The names and patterns under the keys `region` and `regions`, at any depth."""
+def _means_parts(assembly: Assembly, document: Document) -> bool:
+    """Whether all the case's names hold for the parts, and some would mean other solids as instances."""
+    instance = dict(zip(assembly.by_part, assembly.solids, strict=True))
+    differing = {}
+    for pattern in _region_names(document.data, keys=NAMING_KEYS):
+        as_parts = {instance[name] for name in matching(pattern, instance)}
+        as_instances = set(matching(pattern, assembly.solids))
+        if as_parts != as_instances:
+            differing[pattern] = as_parts, as_instances
+    if not differing or not all(as_parts for as_parts, _ in differing.values()):
+        return False
+    if all(as_instances for _, as_instances in differing.values()):
+        pattern, (as_parts, _) = next(iter(differing.items()))
+        document.warn(
+            "regions",
+            f"'{pattern}' is matched against the parts' names, and so means {quoted(sorted(as_parts))}.",
+            code="names-mislead",
+            fix="To match the instances' names, write one of them in full.",
+        )
+    return True
+
+
+def _region_names(
+    value: Any, inside: bool = False, keys: Collection[str] = ("region", "regions")
+) -> Iterator[str]:
+    """The names and patterns under some `keys`, at any depth."""
     if isinstance(value, dict):
         for key, each in value.items():
-            if inside and isinstance(each, str):
+            if inside and isinstance(each, str | int | float):
                 yield str(key)
             else:
-                yield from _region_names(each, key in ("region", "regions") and not inside)
+                yield from _region_names(each, key in keys and not inside, keys)
     elif isinstance(value, list):
         for each in value:
-            yield from _region_names(each, inside)
+            yield from _region_names(each, inside, keys)
     elif inside and isinstance(value, str):
         yield value
 

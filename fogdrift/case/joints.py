@@ -1,11 +1,12 @@
 """The joints of a case: its `contacts`, the ties in its mesh file, and `geometry.join`."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from fogdrift.case.geometry import Geometry
 from fogdrift.case.kinds import CONTACT, MESHING, TOTAL_CONTACT
@@ -14,7 +15,7 @@ from fogdrift.errors import suggest
 from fogdrift.files.cache import cache_folder
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
-from fogdrift.files.units import LENGTH, Unit
+from fogdrift.files.units import LENGTH, Unit, has_unit
 from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among, faces_at
 from meshes.mesh import Mesh
@@ -32,6 +33,9 @@ NEAR = 0.25e-3  # m: a narrower gap is more likely a fit or a slip in drawing th
 NEAR_SHARES = (0.001, 0.02)  # of the model's size, which bound that
 FAR = 0.1  # of the model's size: how far to look for the other side of a contact that touches nothing
 TIE_REACH = 0.25  # of the size of its faces, for a tie that gives no distance
+PER_AREA = Unit("m2 K/W")
+RESISTANCE = replace(CONTACT, name="contact resistance")
+AREA_RESISTANCE = replace(RESISTANCE, step=1e-5)
 
 
 class ContactSpec(Section):
@@ -39,27 +43,51 @@ class ContactSpec(Section):
     surfaces: tuple[str, str] | None = None  # with neither, its name or pattern is of ties in the mesh file
     conductance: Annotated[NonNegativeFloat, Unit("W/(m2 K)"), CONTACT] | None = None
     total: Annotated[NonNegativeFloat, Unit("W/K"), TOTAL_CONTACT] | None = None  # between surfaces, a link
+    resistance: Annotated[PositiveFloat, Unit("K/W"), RESISTANCE] | None = None  # 1 / total
+    area_resistance: Annotated[PositiveFloat, PER_AREA, AREA_RESISTANCE] | None = None  # 1 / conductance
     gap: Annotated[NonNegativeFloat, LENGTH, MESHING] | None = None  # the widest that it spans
+
+    @model_validator(mode="before")
+    @classmethod
+    def _resistance_by_its_unit(cls, given: Any) -> Any:
+        """Data sheets call both a resistance. A value that is set as `area_resistance` replaces it."""
+        if isinstance(given, dict) and has_unit(given.get("resistance")):
+            with suppress(ValueError):
+                per_area = PER_AREA.convert(given["resistance"])
+                if per_area > 0:
+                    return {"area_resistance": per_area} | given | {"resistance": None}
+        return given
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
         if self.regions and self.surfaces:
             raise ValueError("give two regions or two surfaces, not both")
-        if (self.conductance is None) == (self.total is None):
-            raise ValueError("give either a conductance, in W/(m2 K), or a total, in W/K")
+        values = self.conductance, self.total, self.resistance, self.area_resistance
+        if sum(each is not None for each in values) != 1:
+            raise ValueError(
+                "give either a conductance, in W/(m2 K), or a total, in W/K, or a resistance, in K/W or "
+                "K cm2/W"
+            )
         if self.is_link and self.gap is not None:
             raise ValueError("a total between two surfaces spans any distance. Remove gap")
         return self
 
     @property
     def is_link(self) -> bool:
-        return self.surfaces is not None and self.total is not None
+        return self.surfaces is not None and self.whole is not None
+
+    @property
+    def whole(self) -> float | None:
+        """The conductance of the whole joint in W/K, unless it is given by area."""
+        return 1 / self.resistance if self.resistance else self.total
 
     def value(self, joint: Contact | Link, mesh: Mesh) -> float:
         """The conductance, in the unit that `joint` takes."""
-        if self.total is None or isinstance(joint, Link):
-            return self.conductance or self.total or 0.0
-        return self.total / float(Overlap.of(joint.faces, joint.corners).areas(mesh).sum())
+        if self.area_resistance:
+            return 1 / self.area_resistance
+        if self.whole is None or isinstance(joint, Link):
+            return self.conductance or self.whole or 0.0
+        return self.whole / float(Overlap.of(joint.faces, joint.corners).areas(mesh).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -335,7 +363,7 @@ def _link(name: str, spec: ContactSpec, mesh: Mesh, document: Document) -> Link:
     here, there = (merged_faces(mesh, names) for names in sides)
     if among(here, there).any():
         raise document.error(("contacts", name, "surfaces"), "these share faces. Name two separate surfaces.")
-    return Link((here, there), spec.total or 0.0)
+    return Link((here, there), spec.whole or 0.0)
 
 
 def uncover(mesh: Mesh, rows: Ints, boundaries: Mapping[str, Boundary], document: Document) -> Mesh:

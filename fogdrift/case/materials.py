@@ -16,7 +16,7 @@ from fogdrift.errors import suggest
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import Celsius, Direction, Position, Unit
-from meshes.axes import centroid, out_of_round, symmetry_axis
+from meshes.axes import centroid, out_of_round, plate_normal, symmetry_axis
 from meshes.mesh import Mesh, MeshError
 from thermal.problem import Directional, Material
 from thermal.signals import Signal
@@ -55,6 +55,12 @@ class Cylindrical(Section):
     origin: Origin | None = None  # a point on the axis, in the case's unit; default: each region's centroid
 
 
+class Planar(Section):
+    in_plane: Conductivity
+    through: Conductivity
+    normal: Axis | None = None  # default: that of each region's own flat shape
+
+
 class Layer(Section):
     material: str
     diameter: Metres  # outside
@@ -80,7 +86,7 @@ class MaterialSpec(Section):
 
     density: Annotated[PositiveFloat, Unit("kg/m3"), THERMAL] | None = None
     specific_heat: Heat | HeatTable | None = None
-    conductivity: Conductivity | ConductivityTable | Cartesian | Cylindrical | None = None
+    conductivity: Conductivity | ConductivityTable | Cartesian | Cylindrical | Planar | None = None
     elastic: ElasticSpec | None = None
     wound: WoundSpec | None = None
     source: str | None = None
@@ -214,6 +220,8 @@ def build_material(
         raise case.error(("materials", name), f"'{missing}' is missing. Add it, in {PLAUSIBLE[missing][2]}.")
     if isinstance(k, Cartesian):
         return Material(density, _property(capacity), Directional((k.x, k.y, k.z)))
+    if isinstance(k, Planar):
+        return Material(density, _property(capacity), _planar(name, k, mesh, region, case))
     if not isinstance(k, Cylindrical):
         return Material(density, _property(capacity), _property(k))
     try:
@@ -240,6 +248,31 @@ def _cylindrical(k: Cylindrical, mesh: Mesh, region: str, scale: float) -> Direc
         raise MeshError("the axis has no direction.")
     axis = axis / np.linalg.norm(axis)
     return Directional((k.radial, k.tangential, k.axial), tuple(axis.tolist()), tuple(origin.tolist()))
+
+
+def _planar(name: str, k: Planar, mesh: Mesh, region: str, case: Document) -> Directional:
+    place, tets = ("materials", name, "conductivity"), mesh.regions[region]
+    if k.normal == (0, 0, 0):
+        raise case.error((*place, "normal"), "this has no direction. Give one such as [0, 1, 0].")
+    normal, is_flat = (np.array(k.normal), True) if k.normal else plate_normal(mesh, tets)
+    normal = np.array([0.0, 0.0, 1.0]) if normal is None else normal / np.linalg.norm(normal)
+    if not is_flat and k.in_plane != k.through:
+        shown = ", ".join(f"{each:g}" for each in normal.round(3) + 0.0)
+        case.warn(
+            place,
+            f"'{region}' is not one flat plate, so its layers are taken to lie normal to [{shown}].",
+            code="plate-normal",
+            fix=f"Make each plate a region, or give conductivity: {{in_plane: {k.in_plane:g}, "
+            f"through: {k.through:g}, normal: [x, y, z]}}.",
+        )
+    if np.abs(normal).max() > 1 - 1e-8:
+        x, y, z = (k.through if abs(each) > 0.5 else k.in_plane for each in normal)
+        return Directional((x, y, z))
+    # With equal radial and tangential values, any axis along the normal gives k_p (I - n n^T) + k_t n n^T.
+    # It is put beside the body, since those two directions are undefined on it.
+    aside = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
+    origin = centroid(mesh, tets) + 10 * mesh.extent * aside
+    return Directional((k.in_plane, k.in_plane, k.through), tuple(normal.tolist()), tuple(origin.tolist()))
 
 
 def _check(materials: dict[str, MaterialSpec], document: Document, gas: str | None) -> None:

@@ -1,4 +1,4 @@
-"""Naming regions and surfaces that the geometry does not: by plane, box or parent."""
+"""Naming regions and surfaces that the geometry does not: by plane, cylinder, point, box or parent."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,13 +9,14 @@ from pydantic import Field, model_validator
 
 from fogdrift.case.names import expand
 from fogdrift.case.outside import find_outside
+from fogdrift.case.picked_faces import CylinderSelection, on_cylinder, through_point
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import Coordinate, Direction, Position
 from fogdrift.files.yaml_tree import Place
 from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among, exterior_faces, owners
-from meshes.mesh import Mesh
+from meshes.mesh import Mesh, MeshError
 from meshes.survey import on_cavity
 
 Level = Coordinate | Literal["min", "max"] | None
@@ -64,6 +65,8 @@ class RegionSelection(Section):
 
 class SurfaceSelection(RegionSelection):
     plane: Plane | None = None
+    cylinder: CylinderSelection | None = None
+    face: Position | None = None  # the whole smooth face through this point
     cavity: bool | None = None  # in a closed one
     outside: bool | None = None  # reached by the outside air
 
@@ -77,6 +80,7 @@ def select(
     document: Document,
 ) -> Mesh:
     """`mesh` with the selections added in order, so that each may use those before it."""
+    own = list(mesh.regions)
     mesh = replace(mesh, regions=dict(mesh.regions), surfaces=dict(mesh.surfaces))
     outer = exterior_faces(mesh) if surfaces else mesh.tets[:0, :3]
     for kind, parts, specs in (("regions", mesh.regions, regions), ("surfaces", mesh.surfaces, surfaces)):
@@ -85,7 +89,7 @@ def select(
             if name in parts:
                 raise document.error(place, "the geometry has this name already. Choose another.")
             if isinstance(spec, SurfaceSelection):
-                parts[name] = outer[_faces(spec, mesh, outer, scale, vent, place, document)]
+                parts[name] = outer[_faces(spec, mesh, own, outer, scale, vent, place, document)]
             else:
                 parts[name] = np.flatnonzero(_tets(spec, mesh, scale, place, document))
             if not len(parts[name]):
@@ -126,6 +130,7 @@ def _tets(spec: RegionSelection, mesh: Mesh, scale: float, place: Place, documen
 def _faces(
     spec: SurfaceSelection,
     mesh: Mesh,
+    own_regions: list[str],
     outer: Ints,
     scale: float,
     vent: float,
@@ -143,6 +148,13 @@ def _faces(
                 "this selects nothing, since other solids cover the region. If one is the air, leave it out "
                 "with geometry.omit, and add interior: {gas: air}.",
             )
+    try:
+        if spec.face:
+            chosen &= through_point(spec.face, mesh, own_regions, outer, chosen, scale)
+        if spec.cylinder:
+            chosen &= on_cylinder(spec.cylinder, mesh, outer, chosen, scale)
+    except MeshError as error:
+        raise document.error(place, str(error)) from None
     if spec.without is not None:
         chosen &= ~among(outer, _named(spec.without, mesh.surfaces, (*place, "without"), document))
     if spec.cavity is not None:

@@ -37,8 +37,11 @@ def identify(corners: Sequence[Floats], bodies: Sequence[Body]) -> list[Body | N
     return [bodies[pairs[i]] if i in pairs and likeness[i, pairs[i]] else None for i in range(len(corners))]
 
 
-def part_names(bodies: Sequence[Body | None], spare: Sequence[str]) -> list[str]:
-    """A different name for each solid. One of `spare` serves where its body is not known."""
+def part_names(bodies: Sequence[Body | None], spare: Sequence[str], instances: bool = True) -> list[str]:
+    """A different name for each solid. One of `spare` serves where its body is not known.
+
+    Without `instances` they are named after their parts alone. Stored cases use that rule, so keep it.
+    """
     known = [body for body in bodies if body]
     is_board = 2 * len({designator(body) for body in known} - {""}) > max(2, len({b.path[:2] for b in known}))
     # The bodies of one use of a part share one path object, while two uses may read alike.
@@ -50,8 +53,32 @@ def part_names(bodies: Sequence[Body | None], spare: Sequence[str]) -> list[str]
         elif is_board and designator(body):
             names.append(designator(body))
         else:
-            names.append(body_name(body, alone=in_part[id(body.path)] == 1))
-    return _numbered(names)
+            alone = in_part[id(body.path)] == 1
+            own = _instance_name(*body.path[-1]) if instances and alone else ""
+            names.append(own or body_name(body, alone))
+    return _numbered(_told_apart(names, bodies) if instances else names)
+
+
+def _instance_name(use: str, product: str) -> str:
+    """The name that somebody gave to one use of a part. Programs make one of the part's name and a count."""
+    stem = re.sub(r"\s*(:\d+|<\d+>)$", "", use)
+    counted = rf"{re.escape(product)}([\W_]+\d+\W*|\d{{3}})"
+    if re.fullmatch(_UNNAMED_USE, stem) or re.fullmatch(counted, use, re.IGNORECASE) or stem == product:
+        return ""
+    return stem
+
+
+def _told_apart(names: list[str], bodies: Sequence[Body | None]) -> list[str]:
+    """A repeated name gains that of the nearest named instance that holds it: coil_left and coil_right."""
+    holders = [
+        next(filter(None, (_instance_name(*use) for use in reversed(body.path))), "") if body else ""
+        for body in bodies
+    ]
+    pairs = list(zip(names, holders, strict=True))
+    kinds = Counter(name for name, _ in set(pairs))
+    return [
+        f"{name}_{holder}" if kinds[name] > 1 and holder not in ("", name) else name for name, holder in pairs
+    ]
 
 
 def designator(body: Body) -> str:

@@ -114,6 +114,7 @@ class Assembly:
     sheet_area: float  # mm2
     wires: list[str]  # the parts that hold curves of no face
     wire_length: float  # mm
+    by_part: list[str]  # the solids' names if those of the instances are ignored
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays = {key: np.array(value) for key, value in vars(self).items() if key != "solids"}
@@ -144,14 +145,15 @@ def read_assembly(path: Path) -> Assembly:
     check_solids(len(solids))
     own = identify([solid.corners for solid in solids], [body for body in bodies if body.kind != "wire"])
     loose = [(body.kind, designator(body) or body_name(body)) for body in bodies if body not in own]
-    names = part_names(own, [] if all(own) else read_label_names(path))
+    spare = [] if all(own) else read_label_names(path)
     return Assembly(
-        dict(zip(names, solids, strict=True)),
+        dict(zip(part_names(own, spare), solids, strict=True)),
         step.unit(),
         list(dict.fromkeys(name for kind, name in loose if kind == "sheet")),
         float(np.sum(rows["sheet", 0])),
         list(dict.fromkeys(name for kind, name in loose if kind == "wire")),
         float(np.sum(rows["wire", 0])),
+        part_names(own, spare, instances=False),
     )
 
 

@@ -87,11 +87,13 @@ class View {
     ui.axis.onchange = () => this.setCut(ui.axis.value ? this.cutFacingViewer(+ui.axis.value, 0) : null);
     ui.flip.onclick = () => this.setCut({ ...this.cut, side: -this.cut.side });
     ui.plane.oninput = () => this.setCut({ ...this.cut, at: this.stops(this.cut.axis)[ui.plane.valueAsNumber] });
-    ui.position.onfocus = () => ui.position.select();
-    ui.copy.onclick = () => {
-      ui.position.select();
-      document.execCommand("copy"); // a notebook's frame may not use navigator.clipboard
-    };
+    for (const [button, text] of [[ui.copy, ui.position], [ui.copyface, ui.face]]) {
+      text.onfocus = () => text.select();
+      button.onclick = () => {
+        text.select();
+        document.execCommand("copy"); // a notebook's frame may not use navigator.clipboard
+      };
+    }
     ui.remove.onclick = () => {
       this.boxes[this.solid.part[this.pin.tet]].checked = false;
       this.pin = null;
@@ -270,6 +272,7 @@ class View {
     if (this.stale) this.draw(1);
     const spot = this.frame.spot(event.offsetX, event.offsetY);
     if (!spot) return null;
+    spot.free = this.solid.isOnFreeFace(spot.tet, spot.point);
     const { centre, radius } = this.data, corners = this.solid.corners(spot.tet);
     const middle = corners.reduce((sum, corner) => along(sum, corner, 0.25), [0, 0, 0]);
     const inside = point => this.solid.sharesAt(spot.tet, ...point).every(share => share > 0);
@@ -303,6 +306,8 @@ class View {
     // YAML reads 1e-7 as text, so a number is written out.
     const plain = each => each.toLocaleString("en", { useGrouping: false, maximumFractionDigits: 14 });
     ui.position.value = this.pin ? `[${this.pin.position.map(plain).join(", ")}]` : "";
+    ui.selecting.hidden = !this.pin?.free;
+    ui.face.value = this.pin?.free ? `{face: ${ui.position.value}}` : "";
   }
 
   // Quickly while things move, and finely once they rest.

@@ -91,6 +91,7 @@ def _pack_mesh(body: Body, numbering: Numbering) -> dict[str, str]:
         "part": body.part[rows],
         "skin": _steps(skin[order]),
         "surface": body.surface[order],
+        "outer": body.outer[order].astype(int),
     }
     return {name: _encode(each.ravel()) for name, each in arrays.items()}
 

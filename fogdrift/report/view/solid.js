@@ -63,7 +63,9 @@ class Solid {
       tets[4 * i] = first[i];
       for (let j = 1; j < 4; j++) tets[4 * i + j] = tets[4 * i + j - 1] + others[3 * i + j - 1];
     }
-    solid.skin = solid.faces(await decodeSteps(mesh.skin), await decode(mesh.surface));
+    const skin = await decodeSteps(mesh.skin), outer = await decode(mesh.outer);
+    solid.skin = solid.faces(skin, await decode(mesh.surface));
+    solid.free = new Set(skin.filter((_, i) => outer[i]));
     solid.frameOf = -1;
     solid.frame = new Float64Array(12);
     solid.shares = new Float64Array(4);
@@ -121,6 +123,11 @@ class Solid {
     for (let j = 0; j < 3; j++) shares[j + 1] = frame[3 * j] * x + frame[3 * j + 1] * y + frame[3 * j + 2] * z;
     shares[0] = 1 - shares[1] - shares[2] - shares[3];
     return shares;
+  }
+
+  // Whether a point lies on an exterior face of its tetrahedron, and not on a cut or between two parts.
+  isOnFreeFace(tet, point) {
+    return this.sharesAt(tet, ...point).some((share, j) => Math.abs(share) < 1e-3 && this.free.has(4 * tet + j));
   }
 
   // Edges are numbered in the order of their lower end, then of their higher one.

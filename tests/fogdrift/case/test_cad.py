@@ -102,6 +102,17 @@ def test_unnamed_parts_go_by_their_uses_and_older_names_still_work(path):
     assert solve(older) == (pytest.approx(TWO_BLOCKS, abs=0.05), "")
 
 
+def test_instances_go_by_their_own_names_unless_the_case_names_the_parts(path):
+    write_step(path, {"spool": BASE, "spool ": CHIP, "screw": box(0, 0, 5, 2, 2, 2)})
+    rename(path, "uses", ["spool_x", "left:1", "screw <1>"])
+    assert volumes(case(path, heated="left")) == pytest.approx({"spool_x": 2000, "left": 200, "screw": 8})
+    by_part = {"spool_1": 2000, "spool_2": 200, "screw": 8}
+    assert volumes(case(path, heated="spool_2")) == pytest.approx(by_part)
+    assert volumes(case(path, heated="screw", sizes={"spool_1": 5})) == pytest.approx(by_part)
+    either = load_case(case(path, heated="spool*"))
+    assert "means 'left'" in either.document.warnings[0]
+
+
 @pytest.mark.parametrize("together", [True, False])
 def test_metal_keeps_what_it_shares_with_air(path, request, together):
     if not together:

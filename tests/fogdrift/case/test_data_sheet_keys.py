@@ -1,10 +1,19 @@
 """Keys that take a value as a drawing or a data sheet gives it."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
+from blocks import blocks
+from scipy.spatial.transform import Rotation
 
 import fogdrift
 from fogdrift import InputError
-from fogdrift.case.build import load_case
+from fogdrift.case.build import build_case, load_case
+from fogdrift.case.numbers import list_numbers, with_numbers
+from fogdrift.files.documents import Document
+from fogdrift.simulation.simulation import simulate
+from meshes.bodies.primitives import box_mesh
 
 BAR = {
     "geometry": {"box": [10, 20, 50], "size": 25, "order": 1},
@@ -38,3 +47,66 @@ def test_a_power_on_a_surface_adds_to_its_flux(tmp_path):
     heated = BAR | {"boundaries": BAR["boundaries"] | {"zmax": {"power": "3000 mW", "flux": 1000}}}
     rise = fogdrift.run(heated, tmp_path).summary["hot_spot"]["temperature"] - 20
     assert rise == pytest.approx((3 / 200e-6 + 1000) * 0.05 / 100)
+
+
+def turned(mesh, seed):
+    turn = Rotation.random(random_state=seed).as_matrix()
+    return replace(mesh, points=mesh.points @ turn.T)
+
+
+def board(mesh, cold, hot):
+    """The case of a board of fr4 with 4000 W/m2 into one face, and its rise there."""
+    given = BAR | {"regions": {"*": "fr4"}, "materials": {}}
+    given["boundaries"] = {cold: {"temperature": 20}, hot: {"flux": 4000}}
+    case = build_case(Document.load(given), mesh=mesh)
+    return case, simulate(case, cache=False).solution.field(0).max() - 20
+
+
+@pytest.mark.parametrize("seed", [None, 1, 2])
+def test_a_board_conducts_along_its_own_plane(seed):
+    mesh = box_mesh((0.05, 0.0016, 0.03), 0.02)
+    mesh = mesh if seed is None else turned(mesh, seed)
+    case, through = board(mesh, "ymin", "ymax")
+    assert through == pytest.approx(4000 * 0.0016 / 0.343) and not case.document.warnings
+    assert board(mesh, "zmin", "zmax")[1] == pytest.approx(4000 * 0.03 / 1.059)
+
+
+@pytest.mark.parametrize(
+    ("boxes", "doubted"),
+    [
+        ([[(0, 0, 0), (9, 9, 9)]], True),
+        ([[(0, 0, 0), (40, 40, 1)], [(0, 0, 1), (1, 40, 12)]], True),
+        ([[(0, 0, 0), (40, 40, 1)], [(0, 0, 5), (1, 40, 17)]], True),
+        ([[(0, 0, 0), (40, 40, 1)], [(0, 0, 9), (20, 40, 11)]], False),
+    ],
+)
+def test_a_region_that_is_not_flat_plates_in_parallel_is_doubted(boxes, doubted):
+    mesh = blocks(dict(zip("ab", boxes, strict=False)), 40)
+    mesh = replace(mesh, regions={"body": np.arange(len(mesh.tets))})
+    given = BAR | {"regions": {"body": "fr4"}, "materials": {}, "boundaries": {}}
+    case = build_case(Document.load(given), mesh=mesh)
+    assert case.problem.materials["body"].conductivity.values == (1.059, 1.059, 0.343)
+    assert any("not one flat plate" in each for each in case.document.warnings) == doubted
+
+
+@pytest.mark.parametrize(
+    ("resistance", "conductance"),
+    [
+        ("0.8 K/W", 12_500),
+        ("0.8 °C/W", 12_500),
+        (0.8, 12_500),
+        ("0.2 K cm2/W", 50_000),
+        ("0.2 °C·cm²/W", 50_000),
+        ("20 mm2 K/W", 50_000),
+        ("0.5 °C-in²/W", 2 / 0.0254**2),
+    ],
+)
+def test_a_contact_takes_a_resistance_whole_or_per_area(resistance, conductance):
+    mesh = blocks({"base": [(0, 0, 0), (10, 10, 5)], "chip": [(0, 0, 5), (10, 10, 7)]}, 10)
+    pad = {"regions": ["base", "chip"], "resistance": resistance}
+    given = BAR | {"regions": {"*": "m"}, "boundaries": {}, "contacts": {"pad": pad}}
+    case = build_case(Document.load(given), mesh=mesh)
+    assert case.problem.contacts["pad"].conductance == pytest.approx(conductance)
+    (number,) = (each for path, each in list_numbers(case).items() if "resistance" in path)
+    doubled = with_numbers(case, {number.path: 2 * number.value})
+    assert doubled.problem.contacts["pad"].conductance == pytest.approx(conductance / 2)

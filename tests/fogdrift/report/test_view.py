@@ -87,6 +87,9 @@ def test_a_picked_point_as_a_probe_gives_the_temperature_shown(tmp_path, method)
     browser().drag("#view-canvas", (0.5, 0.5), (0.35, 0.55))
     assert pick()[2] != before[2]  # it has turned
 
+    face = case["geometry"] | {"surfaces": {"clicked": yaml.safe_load(shown("face"))}}
+    assert fogdrift.inspect(case | {"geometry": face}).summary["areas"]["clicked"] > 0
+
     last = shown("moment")
     browser().drag("#view-time", (0.98, 0.5), (0.6, 0.5))
     time = float(re.sub("[ ,s]", "", shown("moment")))
@@ -99,6 +102,7 @@ def test_a_picked_point_as_a_probe_gives_the_temperature_shown(tmp_path, method)
     plane = float(shown("where").split()[2])
     picks.append(pick_at([plane, 0.4, 0.7]))
     assert 1.3 < plane < 1.5 and picks[-1][2][0] == plane
+    assert not shown("face")  # a cut is no face
 
     choose("axis", "")
     choose("filter", "s*k")
