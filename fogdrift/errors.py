@@ -117,12 +117,16 @@ class InputError(ValueError):
         return _in_file(self.message, self.file, self.line)
 
 
-def merged(warnings: Iterable[str]) -> list[str]:
-    """The warnings with one code, file and fix as one, in the position of the first of them."""
+def merged(warnings: Iterable[str], *, placed: bool = True) -> list[str]:
+    """The warnings with one code, file and fix as one, in the position of the first of them.
+
+    Without `placed`, those that name a place in a case stay apart.
+    """
     kinds: dict[object, list[Message]] = defaultdict(list)
     for warning in map(Message.of, dict.fromkeys(warnings)):
-        kind = warning if warning.code == OTHER else (warning.code, str(warning.file), warning.fix)
-        kinds[kind] += warning.parts or [warning]
+        apart = warning.code == OTHER or (warning.place and not placed)
+        kind = warning if apart else (warning.code, str(warning.file), warning.fix)
+        kinds[kind] += [warning] if apart else warning.parts or [warning]
     return [_as_one(list(dict.fromkeys(alike))) for alike in kinds.values()]
 
 

@@ -15,7 +15,7 @@ from fogdrift.case.names import add_region, require, share_out, with_surfaces
 from fogdrift.case.outside import check_films
 from fogdrift.case.physics import build_boundary, build_thermostat, check_surfaces
 from fogdrift.case.schema import CaseSpec
-from fogdrift.case.signals import Signals
+from fogdrift.case.signals import Recorded, Signals
 from fogdrift.errors import Message, suggest
 from fogdrift.files.arguments import DocumentArg
 from fogdrift.files.documents import Document
@@ -42,10 +42,11 @@ class Case:
     regions: dict[str, str]  # the name of each one's material
     materials: dict[str, MaterialSpec]  # those in use, merged with the libraries
     snapped: dict[str, float]  # by probe: how far it was moved onto the surface, in the geometry's unit
-    recorded: dict[str, tuple[Signal, bool]] = field(default_factory=dict, repr=False)  # its logged signals
+    recorded: dict[str, Recorded] = field(default_factory=dict, repr=False)  # its logged signals
     interior: Interior = field(default=Interior(), repr=False)
     remarks: tuple[str, ...] = ()  # more notes
     log: Log | None = field(default=None, repr=False)  # the one that it is compared with
+    programmes: dict[str, Any] = field(default_factory=dict, repr=False)  # its step tables, as understood
 
     @property
     def steady(self) -> bool:
@@ -158,6 +159,7 @@ def build_case(
         materials=used,
         snapped=snapped,
         recorded=signals.recorded,
+        programmes=signals.programmes,
         log=log,
     )
     return _settled(case) if case.steady else case

@@ -1,14 +1,15 @@
 """The ways to write a signal in a case file."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
+from fogdrift.case import step_tables
 from fogdrift.case.kinds import PACE, PHASE, SCALE, TEMPERATURE, TIME
 from fogdrift.case.log import LogSpec, first_row_time, slack
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message
 from fogdrift.files.documents import Document
 from fogdrift.files.frames import Source
 from fogdrift.files.outputs import same
@@ -17,6 +18,8 @@ from fogdrift.files.units import CHANGE, CHANGE_PER_MINUTE, RATIO, VALUE, Second
 from fogdrift.files.yaml_tree import Place
 from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.logs.headers import UNITS
+from fogdrift.logs.steps.timing import names
+from fogdrift.logs.tables import Steps
 from thermal.signals import Signal
 from validation.sensors import bridge_doubt, unlagged
 
@@ -26,6 +29,7 @@ DAY = 86400.0  # s
 BRIDGED = 0.5  # K, the most by which a line in place of masked readings may be in doubt
 
 Quantity = Literal["temperature", "power", "flux"] | None
+_UNITS: dict[Quantity, str] = {"temperature": "degC", "power": "W", "flux": "W/m2"}
 Time = Annotated[Seconds, TIME]
 
 
@@ -94,6 +98,12 @@ SignalSpec = Annotated[float, VALUE] | Points | Logged | Sine | Programme
 TemperatureSpec = Annotated[SignalSpec, SignalOf("degC"), TEMPERATURE]
 
 
+class Recorded(NamedTuple):
+    signal: Signal  # as logged
+    own: bool  # whether it comes from the log that the `log:` section describes
+    steps: Steps | None  # of a step table
+
+
 @dataclass
 class Signals:
     """Builds the signals of one case, and reads each log once."""
@@ -103,7 +113,10 @@ class Signals:
     log: Log | None = None
     settings: LogSpec = field(default_factory=LogSpec)
     end: float | None = None  # s, if the case gives it
-    recorded: dict[str, tuple[Signal, bool]] = field(default_factory=dict)  # what `_record` gave
+    recorded: dict[str, Recorded] = field(default_factory=dict)
+    programmes: dict[str, Any] = field(
+        default_factory=dict
+    )  # by place: each step table, as it was understood
     ends: dict[Place, float] = field(default_factory=dict)  # s, the last point of each table or programme
     logged: set[Place] = field(default_factory=set)
     changes: dict[Place, float] = field(default_factory=dict)  # s, up to which a run must go to use all of it
@@ -179,17 +192,41 @@ class Signals:
         key = f"{quantity} {spec.model_dump_json(exclude={'shift', 'scale'})} {given}"
         if key not in self.recorded:
             self.recorded[key] = self._record(spec, place, quantity)
-        signal, own = self.recorded[key]
+        signal, own, steps = self.recorded[key]
         self.logged.add(place)
-        values = spec.scale * signal.values
+        if steps:
+            signal = self._stepped(
+                Signal(signal.times, spec.scale * signal.values), steps, spec, place, quantity
+            )
+        values = signal.values if steps else spec.scale * signal.values
         if not own:
             return Signal(signal.times + (spec.shift or 0.0), values)
         if quantity == "temperature":
             values = unlagged(signal.times, values, self.settings.driving_lag) - self.settings.air_offset
         return Signal(signal.times + (self.settings.shift if spec.shift is None else spec.shift), values)
 
-    def _record(self, spec: Logged, place: Place, quantity: Quantity) -> tuple[Signal, bool]:
-        """The signal as logged, and whether it comes from the log that the `log:` section describes."""
+    def _stepped(
+        self, signal: Signal, steps: Steps, spec: Logged, place: Place, quantity: Quantity
+    ) -> Signal:
+        """A step table from `initial` on, as often as it is repeated."""
+        start = self.start if quantity == "temperature" else None
+        if (
+            start is None
+            and quantity == "temperature"
+            and (steps.first_rate or (steps.first_ramp and steps.ramp_stated))
+        ):
+            cause = f"the first step has nothing to ramp from, so it starts at {signal.values[0]:g} degC."
+            self.document.warn(place, cause, code="first-ramp", fix="To ramp to that, give initial.")
+        if spec.repeat > 1:
+            self._check_repeat(
+                signal, spec.repeat, (*place, "repeat"), not (steps.first_ramp or steps.first_rate)
+            )
+        signal = step_tables.run_through(signal, steps, start, spec.repeat)
+        figures = steps.figures(signal.times, signal.values, _UNITS.get(quantity))
+        self.programmes[".".join(map(str, place))] = figures | {"steps": steps.count * spec.repeat}
+        return signal
+
+    def _record(self, spec: Logged, place: Place, quantity: Quantity) -> Recorded:
         if spec.file is None:
             log, own = self.own_log(), True
         else:
@@ -235,26 +272,41 @@ class Signals:
                 f"the log has over {MAX_POINTS} samples; its means over {step:.3g} s are used.",
                 code="signal-averaged",
             )
-        self.document.warnings.extend(each for each in log.warnings if each not in self.document.warnings)
-        if spec.repeat > 1:
+        steps, used = log.steps(columns[0]), [log.header(name).number for name in columns]
+        if steps and (unknown := [header for header in steps.unknown if header.number not in used]):
+            raise self.document.error(
+                place,
+                f"{log.paths[0].name} has {names(unknown)}, of unknown meaning, which may change its steps.",
+                code="steps-column-unknown",
+                fix="If it does not, delete it, or put its unit in its header. If it does, write the steps "
+                "in the case, with {repeat: N, steps: [...]} around any that repeat. Without it they are "
+                f"{step_tables.as_yaml(signal)}.",
+            )
+        settled = ["steps-column-unknown"] + ["steps-once"] * (spec.repeat > 1)
+        told = [each for each in log.warnings if Message.of(each).code not in settled]
+        self.document.warnings.extend(each for each in told if each not in self.document.warnings)
+        if spec.repeat > 1 and not steps:
             signal = self._repeated(signal, spec.repeat, (*place, "repeat"))
         if not own and spec.shift is None:
             signal = Signal(signal.times + self._first_row(log, place), signal.values)
-        return signal, own
+        return Recorded(signal, own, steps)
 
     def _repeated(self, signal: Signal, count: int, place: Place) -> Signal:
         times, values = signal.times, signal.values
-        if count * len(times) > MAX_POINTS:
-            raise self.document.error(place, f"that makes over {MAX_POINTS:,} points. Repeat it less.")
         steps = np.diff(times)
         if len(steps) > 2 and np.ptp(steps) < 1e-6 and abs(len(times) * steps[0] - DAY) < 1e-3:
             # A day's table that ends at 23:00 goes on to the next day's first row.
             times, values = np.append(times, times[0] + DAY), np.append(values, values[0])
-        if values[-1] != values[0]:
-            jump = f"the table ends at {values[-1]:g} and starts at {values[0]:g}"
-            self.document.warn(place, f"{jump}, so each repeat begins with a jump.", code="repeat-jumps")
+        self._check_repeat(Signal(times, values), count, place, jumps=True)
         every = times + (times[-1] - times[0]) * np.arange(count)[:, None]
         return Signal(np.maximum.accumulate(every.ravel()), np.tile(values, count))
+
+    def _check_repeat(self, signal: Signal, count: int, place: Place, jumps: bool) -> None:
+        if count * len(values := signal.values) > MAX_POINTS:
+            raise self.document.error(place, f"that makes over {MAX_POINTS:,} points. Repeat it less.")
+        if jumps and values[-1] != values[0]:
+            jump = f"the table ends at {values[-1]:g} and starts at {values[0]:g}"
+            self.document.warn(place, f"{jump}, so each repeat begins with a jump.", code="repeat-jumps")
 
     def _first_row(self, log: Log, place: Place) -> float:
         shift, doubt = first_row_time(log, self.end, "shift: {}")

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from fogdrift.errors import InputError, Message
+from fogdrift.errors import InputError, Message, merged
 from fogdrift.files.folders import spare_datasets, writing
 from fogdrift.files.frames import Source, file_hash as file_hash, same as same
 from fogdrift.files.ledger import (
@@ -241,7 +241,7 @@ def summary(
 ) -> dict[str, Any]:
     """The content of summary.json: what every command records, and its own `results`."""
     hashes = {str(path): file_hash(path) for path in dict.fromkeys(files)}
-    warnings = list(dict.fromkeys(warnings))
+    warnings = merged(warnings, placed=False)
     return plain(
         {
             "version": __version__,

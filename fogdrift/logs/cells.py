@@ -15,7 +15,8 @@ Row = list[str]
 
 COMMENT = r"^\s*\"?(#|%|//)"
 MISSING = r"(?i)^([-+]?(nan|inf|infinity)|n/?a|#n/a|null|none|nat|-*|[–—?])$"
-NOT_FINITE = r"(?i)^\W*(nan|inf|infinity)\W*$"
+NOT_FINITE = r"(?i)^\W*(nan|inf|infinity|#n/a)\W*$"
+ERROR = r'^\s*"?#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|N/A)'  # a spreadsheet's, which is no comment
 CLOCK = (
     r"(?:(?P<d>\d{1,4}) ?(?:days?|d),? +)?"
     r"(?P<h>\d{1,4}):(?P<m>\d\d?)(?::(?P<s>\d\d?))?(?:[.,:](?P<f>\d+))?\s*(?P<half>[AaPp])?(?:\.?[Mm]\.?)?"
@@ -26,7 +27,8 @@ _DATE = (
     r"\d\d?(?:st|nd|rd|th)?[-/. ]+[^\W\d]{3,9}[-/., ]+\d{2,4}|"
     r"[^\W\d]{3,9}[-. ]+\d\d?(?:st|nd|rd|th)?[-, ]+\d{4})"
 )
-BASIC_STAMP = r"^((?:19|20)\d{6})[Tt_-]([0-2]\d)([0-5]\d)([0-5]\d)"  # 20240305T100000
+# A stamp as file names have it: 20240305T100000, or 2024-03-05-10-00-00.
+BASIC_STAMP = r"^((?:19|20)\d\d-?\d\d-?\d\d)[Tt_ -]([0-2]\d)[-_]?([0-5]\d)[-_]?([0-5]\d)"
 _CTIME = r"(?:[^\W\d]{3} +){1,2}\d\d? +\d\d?:\d\d:\d\d(?:\.\d+)? +(?:UTC +|GMT +)?\d{4}"
 _DIGITS = r"(?:\d{1,3}(?:[,.'’ \xa0\u202f]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)?"
 _NUMBER = rf"(?:(?:[-+−–] *)?{_DIGITS}(?:[eEdD][-+−]?\d+)?|{_DIGITS}-)"
@@ -119,6 +121,14 @@ class Format:
     decimal: str = "."
     unit: str = ""  # after each number
     proven: bool = False  # whether the file or the user has shown which the decimal mark is
+    doubts_groups: bool = False  # whether nothing has shown that the other mark groups this column's digits
+
+    def grouped(self, cells: pl.Series) -> pl.Series:
+        """The cells such as 1.200 among decimal commas, which may be 1200 or 1.2."""
+        group = r"\." if self.decimal == "," else ","
+        return cells.str.contains(rf'^[\s"]*[-+−–]?[1-9]\d?\d?{group}\d{{3}}(?:[^\d.,]\D*)?$').fill_null(
+            False
+        )
 
     def parse(self, cells: pl.Series) -> tuple[pl.Series, pl.Series]:
         """The values, and which of the cells hold something unreadable."""

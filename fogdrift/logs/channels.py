@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -13,12 +14,14 @@ import polars as pl
 from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files import limits
 from fogdrift.logs.clock import Clock, ClockFinder
-from fogdrift.logs.headers import STEP_LENGTH, UNITS, Header, convert, is_unit, known_unit, matches
+from fogdrift.logs.headers import ABOUT, STEP_LENGTH, UNITS, Header, convert, is_unit, known_unit, matches
 from fogdrift.logs.layout import ID_NAMES
 from fogdrift.logs.options import LogOptions, option
-from fogdrift.logs.order import forward
+from fogdrift.logs.order import forward, usual_step
 from fogdrift.logs.parts import join_parts
-from fogdrift.logs.programmes import Programme
+from fogdrift.logs.steps.programme import Programme
+from fogdrift.logs.steps.rows import require_readable
+from fogdrift.logs.steps.words import is_remark
 from fogdrift.logs.tables import LINE, Table, Tally, unreadable_in
 from meshes.arrays import Floats, Ints
 
@@ -40,17 +43,17 @@ class Group:
 
 
 def read_groups(table: Table, options: LogOptions, only: Collection[str] | None) -> list[Group]:
+    _overrule_guesses(table, options)
     tally, skipped = Tally(), _unwanted(table, options, only)
     frame = pl.concat((block.drop(skipped) for block in table.blocks(tally)), rechunk=False)
-    _tell_empty(table, frame, tally)
-    table.warnings += tally.warnings()
+    table.warnings += _left_out(table, frame, tally)
     frame = join_parts(table, frame)
     finder = ClockFinder(table, frame, options)
     programme = Programme.find(finder)
     sensor = None if programme else _sensor_column(finder)
     clock: Clock | InputError
     if programme:
-        _require_readable(table, tally)
+        require_readable(table, tally)
         frame, clock = programme.corners()
     else:
         finder.frame = frame.drop([str(sensor.number)] if sensor else [])
@@ -62,7 +65,7 @@ def read_groups(table: Table, options: LogOptions, only: Collection[str] | None)
         raise InputError(
             "no column holds numbers, apart from the time. Check that it is the right file.", table.path
         )
-    _tell_text(finder)
+    _tell_text(finder, programme is None)
     unit_columns = _unit_columns(finder, data)
 
     lines = frame[LINE].to_numpy()
@@ -80,7 +83,7 @@ def read_groups(table: Table, options: LogOptions, only: Collection[str] | None)
                 if name is not None and clock.source.startswith("row numbers"):
                     group.time = np.arange(len(own)) / (options.sample_rate or table.rate or 1)
                 else:
-                    own, group.time = forward(clock, own, lines, table)
+                    own, group.time = forward(clock, own, lines, table, options)
             except InputError as error:
                 group.clock = error
         whole = len(own) == own[-1] - own[0] + 1
@@ -91,7 +94,47 @@ def read_groups(table: Table, options: LogOptions, only: Collection[str] | None)
             if header in unit_columns:
                 header, values = _in_one_unit(header, values, frame[unit_columns[header]][index], table)
             group.columns.append((_named(header, name, len(data)), values))
-        groups.append(group)
+        groups += _by_start(group, frame[index]) if table.delays or table.own_times else [group]
+    return groups
+
+
+def _overrule_guesses(table: Table, options: LogOptions) -> None:
+    """The f of T_f is only guessed to be a unit, so an option overrules it."""
+    for i, header in enumerate(table.headers):
+        given = getattr(options, f"{header.quantity}_unit", None)
+        if header.guessed and given:
+            table.headers[i] = replace(header, unit=given, guessed=False)
+            if given != header.unit and (header.name[-1].isupper() or header.quantity == "time"):
+                cause = (
+                    f"'{header.name}' is read in {given}, as given, though its name suggests {header.unit}."
+                )
+                table.warnings.append(Message("unit-overruled", cause))
+
+
+def _by_start(group: Group, frame: pl.DataFrame) -> list[Group]:
+    """A group for each of the times that its channels have, where the file gives them their own."""
+    table, clock = group.table, group.clock
+    if group.time is None or not isinstance(clock, Clock):
+        return [group]
+    # Channels that are scanned in turn start a little apart, and still make one row.
+    slack, zero = usual_step(group.time) / 2, clock.origin[0] * clock.origin[1]
+    groups: list[Group] = []
+    for header, values in group.columns:
+        time = group.time + table.delays.get(header.number, 0.0)
+        if (key := str(table.own_times.get(header.number))) in frame.columns and frame[
+            key
+        ].dtype.is_numeric():
+            time = frame[key].cast(pl.Float64).to_numpy() * clock.origin[1] - zero
+        if not (abs(time - group.time) >= slack).any():
+            time = group.time
+        rows = np.flatnonzero(np.isfinite(time) & values.is_not_null().to_numpy())
+        rows = np.arange(len(time)) if time is group.time else rows
+        if not len(rows) or (np.diff(time[rows]) <= 0).any():
+            raise InputError(f"the times of '{header.name}' do not rise. Correct them.", table.path)
+        same = next((each for each in groups if np.array_equal(np.asarray(each.time), time[rows])), None)
+        if same is None:
+            groups.append(same := Group(table, [], group.lines[rows], clock, time[rows]))
+        same.columns.append((header, values.gather(rows)))
     return groups
 
 
@@ -104,35 +147,32 @@ def _clock_or_why_not(finder: ClockFinder) -> Clock | InputError:
         return error
 
 
-def _tell_empty(table: Table, frame: pl.DataFrame, tally: Tally) -> None:
-    """In one warning, since a logger may have dozens of channels with no sensor on them."""
+def _left_out(table: Table, frame: pl.DataFrame, tally: Tally) -> list[str]:
+    """Empty columns make one warning, since a logger may have dozens of channels with no sensor on them."""
     read = [h for h in table.headers if str(h.number) in frame.columns and h.role in (None, "reading")]
-    if empty := [h for h in read if h.text and not frame[str(h.number)].count()]:
-        words = [tally.pop(unreadable_in(h))[1] for h in empty if unreadable_in(h) in tally]
-        names, example = ", ".join(f"'{h.name}'" for h in empty), f" ({words[0]})" if words else ""
-        table.warnings.append(
-            Message("columns-empty", f"columns without values were left out: {names}{example}.")
-        )
+    empty = [h for h in read if h.text and not frame[str(h.number)].count()]
+    if not empty:
+        return tally.warnings()
+    rest = copy(tally)
+    words = [rest.pop(unreadable_in(h))[1] for h in empty if unreadable_in(h) in rest]
+    names, example = ", ".join(f"'{h.name}'" for h in empty), f" ({words[0]})" if words else ""
+    return [
+        Message("columns-empty", f"columns without values were left out: {names}{example}."),
+        *rest.warnings(),
+    ]
 
 
-def _require_readable(table: Table, tally: Tally) -> None:
-    """In a programme an empty cell means "as before", which an unreadable one must not."""
-    for header in table.headers:
-        if (found := tally.get(unreadable_in(header))) and header.unit in UNITS:
-            raise InputError(f"cannot read '{header.name}' at {found[1]}. Write a number.", table.path)
-
-
-def _tell_text(finder: ClockFinder) -> None:
+def _tell_text(finder: ClockFinder, warn: bool) -> None:
+    """Words, labels and remarks are harmless. Any other text with digits in it may be readings."""
     table, texts = finder.table, finder.of_kind("text")
-    for header in texts:
+    for header in texts if warn else []:
         cells = finder.column(header).drop_nulls().head(100)
-        if not header.role and cells.str.contains(r"^\W*\d+[.,]\d").sum() > len(cells) / 2:
-            table.warnings.append(
-                Message(
-                    "columns-left-out",
-                    f"'{header.name}' was left out: cells such as {cells[0][:40]!r} are not numbers.",
-                )
-            )
+        named = is_remark(header) or header.says(ABOUT) or re.fullmatch(ID_NAMES, header.text.casefold())
+        is_label = (header.text and named) or cells.n_unique() == 1
+        digits = cells.filter(cells.str.contains(r"^\W*\d+[.,]\d" if is_label else r"\d"))
+        if not header.role and len(digits) > len(cells) / 2:
+            cause = f"'{header.name}' was left out: cells such as {digits[0][:40]!r} are not numbers."
+            table.warnings.append(Message("columns-left-out", cause))
     table.details["text_columns"] = [header.name for header in texts]
 
 

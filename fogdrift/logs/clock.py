@@ -10,7 +10,7 @@ import polars as pl
 from fogdrift.errors import InputError, Message, suggest
 from fogdrift.logs.headers import STEP_LENGTH, UNITS, Header, known_unit, matches
 from fogdrift.logs.options import LogOptions, option
-from fogdrift.logs.stamps import DAY, Stamps
+from fogdrift.logs.stamps import DAY, Stamps, stated_order
 from fogdrift.logs.tables import Table
 from meshes.arrays import Floats
 
@@ -74,6 +74,8 @@ class ClockFinder:
         counters = [h for h in first if (not h.words or not h.text or h.says(_COUNTER)) and self.counts(h)]
         counters += [h for h in numbers if h.role == "counter" and self.rises(h)]
         unnamed = [h for h in first if not h.text or h.quantity == "time" or self.options.time_unit]
+        if stamps and not self.options.sample_rate:  # beside them, a 'Time constant' is a reading
+            named = [header for header in named if header.role or self.rises(header)]
         self.spent += [chosen] if chosen else named + counters * bool(named or stamps)
 
         if self.options.sample_rate:
@@ -209,11 +211,13 @@ class ClockFinder:
         if counter is not None and counter in self.of_kind("number", "integer"):
             if not self.rises(counter) or (not self.counts(counter) and (self.steps(counter) % 1).any()):
                 raise self.error(
-                    f"'{counter.name}' does not count samples. Give --time or --sample-rate, not both."
+                    f"'{counter.name}' does not count samples. Give a time column or a sample rate, not both."
                 )
             self.spent.append(counter)
             return _clock(self.continued(counter), 1 / rate, "samples", f"'{counter.name}' at {rate:g} Hz")
-        return Clock(np.arange(len(self.frame)) / rate, (0, 1.0), "samples", f"row numbers at {rate:g} Hz")
+        start = self.table.start
+        kind = "date" if start > EPOCH else "elapsed" if start else "samples"
+        return Clock(np.arange(len(self.frame)) / rate, (start, 1.0), kind, f"row numbers at {rate:g} Hz")
 
     def numeric(self, header: Header, unit: str | None = None, *, explicit: bool = False) -> Clock:
         self.spent.append(header)
@@ -232,7 +236,10 @@ class ClockFinder:
         )
         ticks, scale = self.continued(header), UNITS[str(unit)].scale
         ticks = self.across_weeks(ticks, round(_WEEK / scale))
-        return self.refined(_clock(ticks, scale, "elapsed", f"'{header.name}' in {unit}"), header)
+        clock = _clock(ticks, scale, "elapsed", f"'{header.name}' in {unit}")
+        if (epoch := self.table.epochs.get(header.number)) is not None:
+            clock.origin, clock.kind = (clock.origin[0] * scale + epoch, 1.0), "date"
+        return self.refined(clock, header)
 
     def across_weeks(self, ticks: pl.Series, week: int) -> pl.Series:
         """GPS time starts again each week. A column may count the weeks."""
@@ -296,7 +303,12 @@ class ClockFinder:
         if len(used) == 2:
             day = text.cast(pl.String).str.replace(r" 00:00:00.*", "").forward_fill()
             text = day + " " + self.column(used[1])
-        ticks = Stamps(used[-1], self.table.path, self.options, self.warnings).instants(text)
+        settled = {"date_order": self.options.date_order or stated_order(used[0])}
+        counted = any(h.named_as_time or not h.text for h in self.of_kind("number", "integer"))
+        if self.table.kind(used[0]) == "stamp" or (len(used) == 2 and counted):
+            settled["time_unit"] = None  # which is then not meant for these
+        options = self.options.model_copy(update=settled)
+        ticks = Stamps(used[-1], self.table.path, options, self.warnings).instants(text)
         source = " and ".join(f"'{header.name}'" for header in used)
         if not ticks.count():
             raise self.error(f"cannot read the times in {source}. Write them as 2024-03-31 14:05:00.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fogdrift.errors import InputError, Message
+from fogdrift.errors import InputError, Message, merged
 from fogdrift.logs.clock import Clock
 from fogdrift.logs.headers import ABOUT
 from fogdrift.logs.log import Log
@@ -23,8 +23,9 @@ def describe_log(log: Log) -> dict[str, Any]:
         problems.append(error.record)
     quantities = {name: each for each in ("temperature", "rate") for name in log.columns_of(each)}
     channels = {name: _channel(log, name, quantities.get(name), problems) for name in log.names}
+    programmes = {} if problems else _programmes(log, channels)
     sources = {group.table.path: group.clock.source for group in log.groups if isinstance(group.clock, Clock)}
-    warnings = [Message.of(each) for each in dict.fromkeys(problems + log.warnings)]
+    warnings = [Message.of(each) for each in merged(problems + log.warnings)]
     return {
         "rows": log.rows,
         "columns": log.names,
@@ -32,10 +33,21 @@ def describe_log(log: Log) -> dict[str, Any]:
         "step": step,
         "synthetic": log.synthetic,
         "channels": channels,
+        "programmes": programmes,
         "files": [{"path": str(t.path), **t.details, "time": sources.get(t.path)} for t in log.tables],
         "warnings": [str(each) for each in warnings],
         "warning_details": [each.details() for each in warnings],
     }
+
+
+def _programmes(log: Log, channels: dict[str, Any]) -> dict[str, Any]:
+    found = {}
+    for name, channel in channels.items():
+        steps = log.steps(name)
+        if steps and channel["range"] and channel["number"] not in [each.number for each in steps.unknown]:
+            signal = log.signal(name, "temperature" if channel["quantity"] == "temperature" else None)
+            found[name] = steps.figures(signal.times, signal.values, channel["range_unit"])
+    return found
 
 
 def _channel(log: Log, name: str, quantity: str | None, problems: list[str]) -> dict[str, Any]:

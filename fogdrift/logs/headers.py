@@ -67,7 +67,8 @@ _TIME = (
     r"(date|up|run|epoch|unix)?time(stamp)?|t|ts|elapsed|epoch|[is]?tow|millis|micros|nanos|secs?|seconds|minutes|"
     r"hours|ms|zeit|uhrzeit|temps|tiempo|tempo|время"
 )
-STEP_LENGTH = r"duration|dur|length|dauer|durée|длительность|ramp|transition|dwell|soak|hold"
+RAMP, HOLD = r"ramp|rampe|rampen(?:zeit|dauer)|transition", r"dwell|soak|hold|halten|halte(?:zeit|dauer)"
+STEP_LENGTH = rf"duration|dur|length|dauer|durée|длительность|{RAMP}|{HOLD}"
 _WORDS = {
     "temperature": r"temp(?!s$|o$)\w*|\w*temp|therm\w*|темп\w*|t|т|tc|rtd|ambient|air",
     "rate": r"gyro?\w*|rate|omega|ω|g[xyz]|w[xyz]|angular|гиро\w*",
@@ -101,6 +102,7 @@ class Header:
     unit: str | None = None  # a key of UNITS, or else as written
     aliases: tuple[str, ...] = ()
     role: Role | None = None
+    guessed: bool = False  # the unit is one letter at the name's end, which may as well be a label
 
     @property
     def words(self) -> list[str]:
@@ -239,7 +241,7 @@ def _suffixed(header: Header) -> Header:
         needs = unit and _NAMED_FOR.get(UNITS[unit].quantity)
         doubtful = (unit in ("min", "h") and stem.says("t")) or stem.says("of")  # T_min, time of day
         if unit and stem.name and not doubtful and (not needs or stem.says(needs)):
-            return replace(header, unit=unit, aliases=(stem.name,))
+            return replace(header, unit=unit, aliases=(stem.name,), guessed=len(header.name) == cut.end() + 1)
     return header
 
 

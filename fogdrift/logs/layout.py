@@ -13,13 +13,15 @@ from fogdrift.files import limits
 from fogdrift.logs import cells, formats
 from fogdrift.logs.cells import COMMENT, Format, Kind, Row, column_kind, kind_of, padded, trimmed
 from fogdrift.logs.formats.declaration import Declaration, separator_of
-from fogdrift.logs.headers import Column, Header, is_unit, parse_headers
+from fogdrift.logs.headers import UNITS, Column, Header, is_unit, parse_headers
 from fogdrift.logs.options import LogOptions, option
+from fogdrift.logs.steps.words import is_length
 from fogdrift.logs.tables import too_wide
 
 ID_NAMES = (
     r"(sensor|channel|probe|device|hex|rom)[ _]?(id|name|address|no|nr|number)?|id|name|address|ch|tag|датчик"
 )
+_STAMP_THEN_NUMBER = r"^([\d/.\-T ]*\d:\d\d(?::\d\d)?(?:\.\d+)?(?: ?[AP]M|Z)?) +([-+]?\d)"
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,22 @@ def find_layout(lines: list[str], path: Path, options: LogOptions) -> tuple[Layo
     sample = late[:: -(-len(late) // count)]
     if declared.columns:
         return _declared(declared, content[:20] + sample, path, options), declared
+    if declared.name is None and (separator := _after_stamp(sample, options)):
+        declared.rewrite = lambda blocks: (
+            b.str.replace(_STAMP_THEN_NUMBER, f"${{1}}{separator}${{2}}") for b in blocks
+        )
+        body, sample = (next(declared.rewrite(iter([pl.Series(each)]))).to_list() for each in (body, sample))
     return _judged(body, sample, path, options), declared
+
+
+def _after_stamp(sample: list[str], options: LogOptions) -> str | None:
+    """The separator, if a mere space stands in for it between each line's stamp and its first reading."""
+    if sum(bool(re.match(_STAMP_THEN_NUMBER, line)) for line in sample) <= len(sample) / 2:
+        return None
+    marks = [mark for mark in "\t;|," if mark in sample[-1] and (mark != "," or options.decimal != "comma")]
+    if not marks or (marks[0] == "," and not re.search(r", |\.\d", sample[-1])):  # a decimal comma
+        return None
+    return marks[0] if kind_of(cells.rows(sample[-1:], marks[0])[0][0]) == "text" else None
 
 
 def _by_header_line(lines: list[str], number: int, path: Path) -> Declaration:
@@ -108,6 +125,7 @@ def _judged(lines: list[str], sample: list[str], path: Path, options: LogOptions
             f"the rows have no columns in common. Check the separators, or {option('header_line', 'N')}.",
             path,
         )
+    start = _first_step(every, lines, start, len(trimmed([kind or "" for kind in kinds])))
     rows += [padded(row, len(kinds)) for row in every[start : start + 20] if len(row) in common]
     names, units, warnings = _header(lines[:start], separator, kinds, rows, path)
     width = max(len(kinds), len(trimmed(names)))
@@ -167,6 +185,20 @@ def _first_row(rows: list[Row], lines: list[str], kinds: list[Kind | None], shor
     return start
 
 
+def _first_step(rows: list[Row], lines: list[str], start: int, width: int) -> int:
+    """Under a header of steps, any line with a number is a row, however unlike the others it is."""
+    first = start
+    for index in range(start - 1, max(start - 10, -1), -1):
+        row = trimmed(rows[index])[:50]
+        if "number" in map(kind_of, row) and (
+            re.match(cells.ERROR, row[0]) or not re.match(COMMENT, lines[index])
+        ):
+            first = index
+        elif len(row) >= width and any(map(is_length, parse_headers(list(map(Column, row))))):
+            return first
+    return start
+
+
 def _is_spoilt(row: Row, kinds: list[Kind | None]) -> bool:
     """Whether a line is a row with a bad first cell, which must not pass for the header."""
     if len(kinds) == 1:
@@ -213,7 +245,9 @@ def _header(
         if _is_units(units):
             return names, units, []
     if found:
-        return found[-1], [], []
+        upper = cells.rows([above[-2][1]], separator)[0] if len(above) > 1 and separator != " " else []
+        is_last = found[-1] == cells.rows([above[-1][1]], separator)[0]
+        return *_under(upper if is_last and above[-2:][0][0] == above[-1][0] - 1 else [], found[-1]), []
     number, line = above[-1] if above else (0, "")
     count = len(trimmed(cells.rows([line], separator)[0]))
     whole = not any(re.search(r"\d[.,]\d", cell) for row in rows for cell in row if kind_of(cell) == "number")
@@ -227,6 +261,28 @@ def _header(
     note = f"line {number} does not have one name for each column, so the columns are numbered instead."
     note += f" If another line names them, give {option('header_line', 'N')}."
     return [], [], [note] if count > 1 and not re.match(COMMENT, line) else []
+
+
+def _under(upper: Row, names: Row) -> tuple[Row, Row]:
+    """Names and units, given the line above the names. A merged cell there heads several columns."""
+    is_title = not any(upper[1:]) or upper[0].endswith(":") or re.match(COMMENT, upper[0])
+    if is_title or len(trimmed(upper)) > len(names) or any(kind_of(c) not in (None, "text") for c in upper):
+        return names, []
+    upper = padded(upper, len(names))
+    if _is_units(upper):
+        return names, [cell if is_unit(cell.strip("[]()")) else "" for cell in upper]
+    for i in range(2, len(upper)):
+        upper[i] = upper[i] or (upper[i - 1] if names[i] else "")
+    heads = [parse_headers([Column(cell)])[0] for cell in upper]
+    joined = [
+        f"{head.name} {name}" if name and head.text and names.count(name) > 1 else name or head.text
+        for name, head in zip(names, heads, strict=True)
+    ]
+    own = parse_headers(list(map(Column, joined)))
+    return joined, [
+        str(head.unit) if head.unit in UNITS and not (head.guessed or each.unit) else ""
+        for head, each in zip(heads, own, strict=True)
+    ]
 
 
 def _split_in_two(rows: list[Row]) -> bool:
@@ -301,7 +357,11 @@ def _formats(
         # Nanoseconds since 1970 have more digits than a float holds.
         exact = column and all(re.fullmatch(r"\d{16,19}", cell) and int(cell) < 2**63 for cell in column)
         unit = cells.unit_in(column[0]) if column else ""
-        forms.append(Format("integer" if exact else "number", mark, unit, bool(shown or options.decimal)))
+        proven, groups = bool(shown or options.decimal), any(len(re.findall("[.,]", c)) > 1 for c in column)
+        # Between commas, a comma within a number needs quotes, and so is seen in the sample or is rare.
+        possible = mark == "," or separator != "," or any("," in cell for cell in column)
+        doubts = proven and possible and not (groups or options.decimal)
+        forms.append(Format("integer" if exact else "number", mark, unit, proven, doubts))
     columns = [each._replace(unit=each.unit or form.unit) for each, form in zip(columns, forms, strict=True)]
     return parse_headers(columns), forms
 

@@ -15,7 +15,7 @@ from fogdrift.logs.headers import UNITS, Header, matches
 from fogdrift.logs.options import LogOptions, OptionsArg, as_options, option
 from fogdrift.logs.order import LONG_GAP, long_gaps, usual_step
 from fogdrift.logs.sources import LogSource, open_tables
-from fogdrift.logs.tables import LINE, Tally
+from fogdrift.logs.tables import LINE, Steps, Tally
 from meshes.arrays import Floats
 from meshes.names import listed
 from thermal.signals import Signal
@@ -84,6 +84,10 @@ class Log:
         """The column's header: `.text` as the file has it, `.number`, `.unit`, `.quantity`."""
         return self._columns[self.find(name)][0]
 
+    def steps(self, name: str | int) -> Steps | None:
+        """What else is known of a column's programme, if its file is a step table."""
+        return self._columns[self.find(name)][2].table.steps
+
     def columns_of(self, quantity: str) -> list[str]:
         """The columns whose unit, or failing that whose name, says that they hold `quantity`."""
 
@@ -147,6 +151,10 @@ class Log:
                 f"or {option('keep_faults')} if the readings are true.",
                 group.table.path,
             )
+        if group.table.steps:  # its corners are no samples, so nothing is missing between them
+            if not good[0]:
+                self._warn(group, "log-end-held", f"the first step has no '{name}'. The next one is held.")
+            return Signal.table(time[good], values[good])
         step = usual_step(time)
         if (not good.all() or long_gaps(time)) and (gaps := long_gaps(self._written(time[good]), step)):
             self._warn(group, "log-gap", f"'{name}' has no readings {gaps}. A straight line stands in.")
@@ -271,8 +279,9 @@ class Log:
                 self._warn(
                     group, "unit-overruled", f"'{name}' is in {unit}, as its header says, not in {given}."
                 )
-            elif unit in ("degF", "K") and header.text[-1:].isalpha() and header.text[-2:-1] in ("_", " "):
-                self._warn(group, "unit-from-name", f"'{name}' is taken as {unit}, from the end of its name.")
+            elif unit in ("degF", "K") and header.guessed:
+                cause = f"'{name}' is taken as {unit}, from the end of its name."
+                self._warn(group, "unit-from-name", cause, f"If it is not, give {option(key)}.")
             return str(unit)
         if unit is not None:
             problem = f"'{name}' is in {unit}, which is not a known unit of {quantity}."
@@ -319,6 +328,7 @@ class Log:
         commanded, regulated = header.says(_COMMANDED), header.says(_REGULATED)
         # An instrument's own file is never typed, and rows without a time are a logger's.
         typed = not header.role and group.time is not None and is_typed(time, column.drop_nulls().to_numpy())
+        typed = typed or group.table.steps is not None
         faults = find_faults(
             time, values[present], peers, commanded=commanded, regulated=regulated, typed=typed
         )

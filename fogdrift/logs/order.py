@@ -4,14 +4,14 @@ import numpy as np
 
 from fogdrift.errors import InputError, Message
 from fogdrift.logs.clock import Clock
-from fogdrift.logs.options import option
+from fogdrift.logs.options import LogOptions, option
 from fogdrift.logs.tables import Table
 from meshes.arrays import Floats, Ints
 
 LONG_GAP = 5  # usual steps
 
 
-def forward(clock: Clock, rows: Ints, lines: Ints, table: Table) -> tuple[Ints, Floats]:
+def forward(clock: Clock, rows: Ints, lines: Ints, table: Table, options: LogOptions) -> tuple[Ints, Floats]:
     """Those of one sensor's `rows` that have a usable time, and their times, strictly rising."""
     time, warnings = clock.seconds[rows], table.warnings
     if (np.diff(time) > 0).all():
@@ -33,20 +33,30 @@ def forward(clock: Clock, rows: Ints, lines: Ints, table: Table) -> tuple[Ints, 
         where = f"{stray.sum():,} (first at line {lines[rows[stray][0]]})"
         warnings.append(Message("rows-dropped", f"rows whose time is out of order were dropped: {where}."))
         rows, time = rows[~stray], time[~stray]
-    fix = f"name another column with {option('time', 'COLUMN')}, or give {option('sample_rate', 'HZ')}"
-    if len(back := np.flatnonzero(np.diff(time) < 0)):
-        raise InputError(
-            f"the time in {clock.source} goes back by {time[back[0]] - time[back[0] + 1]:g} s. Correct it, "
-            f"split the file here if the logger restarted, {fix}. If rows hold different sensors, give "
-            f"{option('sensor_column', 'COLUMN')}. If they are steps, name the column Duration.",
-            table.path,
-            int(lines[rows[back[0] + 1]]),
+    rate = options.sample_rate or table.rate
+    if clock.kind == "samples" and rate and len(back := np.flatnonzero(np.diff(time) < 0)):
+        cause = f"the count in {clock.source} starts again at line {lines[rows[back[0] + 1]]}."
+        warnings.append(
+            Message("counter-restarts", cause, "The rows are taken to follow on without a pause.")
         )
+        steps = np.diff(time, prepend=time[0])
+        time = time[0] + np.cumsum(np.where(steps < 0, 1 / rate, steps))
+    ways = _other_clocks(table, options)
+    if len(back := np.flatnonzero(np.diff(time) < 0)):
+        fix = f"Correct it, or split the file here if the logger restarted.{ways}"
+        if not options.sensor_column and len(table.headers) > 2:
+            fix += f" If rows hold different sensors, give {option('sensor_column', 'COLUMN')}."
+        if not options.time and clock.kind != "date":
+            fix += " If they are steps, name the column Duration."
+        cause = f"the time in {clock.source} goes back by {time[back[0]] - time[back[0] + 1]:g} s."
+        raise InputError(cause, table.path, int(lines[rows[back[0] + 1]]), code="time-goes-back", fix=fix)
     starts = np.flatnonzero(np.diff(time, prepend=-np.inf))
     sizes = np.diff(starts, append=len(time))
     if len(starts) == 1 or (sizes.max() > 10 + 5 * np.median(np.sort(sizes)[:-1]) and len(starts) > 3):
         line = int(lines[rows[starts[sizes.argmax()]]])
-        message = f"the clock in {clock.source} is dead: {sizes.max():,} rows have one time. To go on, {fix}."
+        message = (
+            f"the clock in {clock.source} is dead: {sizes.max():,} rows have one time. Correct it.{ways}"
+        )
         raise InputError(message, table.path, line)
     if len(starts) < len(time):
         rounded = _is_rounded(clock, np.diff(time[starts]), sizes)
@@ -62,6 +72,17 @@ def forward(clock: Clock, rows: Ints, lines: Ints, table: Table) -> tuple[Ints, 
                 )
             )
     return rows, time
+
+
+def _other_clocks(table: Table, options: LogOptions) -> str:
+    """Advice on the options that could replace a faulty clock, and have not been given."""
+    ways = ""
+    if not options.time and len(table.headers) > 2:
+        ways += f" If another column has the time, give {option('time', 'COLUMN')}."
+    if not options.sample_rate:
+        instead = " in place of the time column" * bool(options.time)
+        ways += f" If the rows are evenly spaced, give {option('sample_rate', 'HZ')}{instead}."
+    return ways
 
 
 def _is_rounded(clock: Clock, ticks: Floats, sizes: Ints) -> bool:

@@ -40,11 +40,21 @@ class Stamps:
         dates = parts["date"].drop_nulls().unique(maintain_order=True).cast(pl.String).to_list()
         if not any(re.search(r"\d", each) for each in dates) or parts["date"].eq("").sum() >= len(parts) / 2:
             return _across_midnight(*self._clock(parts, text))
+        if self._lacks_hours(parts):  # so the dates cannot place the rows
+            return _across_midnight(*self._clock(parts, text))
         days = _days(dates, self.path, self.options)
         day = parts["date"].replace_strict(days, default=None, return_dtype=pl.Int64)
         ticks = day * DAY + parts["clock"].set(parts["clock"].is_null() & text.is_not_null(), 0)
         zoned = text.head(200).str.contains(r"\d ?([Zz]|UTC|GMT)|:\d\d(\.\d+)? ?[-+]\d\d").any()
         return ticks if zoned else self._without_summer_time(ticks)
+
+    def _lacks_hours(self, parts: pl.DataFrame) -> bool:
+        """Whether times beside dates are minutes and seconds, as a spreadsheet cuts them down to."""
+        clock = parts["clock"].drop_nulls()
+        if not len(clock) or not parts["short"].filter(parts["clock"].is_not_null()).all():
+            return False
+        stated = re.fullmatch(r"m+(in)?:s+(ec)?", (self.header.unit or "").casefold())
+        return bool((clock % SECOND > 0).any() or stated or self.options.time_unit == "s")
 
     def durations(self, text: pl.Series) -> pl.Series:
         return self._clock(_parts(text), text)[0]
@@ -150,6 +160,13 @@ def _across_midnight(clock: pl.Series, period: int) -> pl.Series:
         return clock
     onward, back = steps < -period / 2, (steps > 0.9 * period) & (steps < period)
     return clock + (onward.cast(pl.Int64) - back.cast(pl.Int64)).cum_sum() * period
+
+
+def stated_order(header: Header) -> str | None:
+    """The order of a date's fields, if its header gives one as MDY or dd/mm/yyyy do."""
+    found = re.search(r"(?<![a-z])(?:(?:d+|m+|y+)[-/. ]?){3}(?![a-z])", header.text.casefold())
+    order = "".join(dict.fromkeys(re.findall("[dmy]", found[0]))) if found else ""
+    return order if order in ("dmy", "mdy", "ymd") else None
 
 
 def _days(dates: list[str], path: Source, options: LogOptions) -> dict[str, int]:

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
+import numpy as np
 import polars as pl
 
 from fogdrift.errors import InputError, Message, suggest
@@ -14,11 +15,36 @@ from fogdrift.files.frames import Source
 from fogdrift.logs.cells import Kind
 from fogdrift.logs.headers import Header
 from fogdrift.logs.options import option
+from meshes.arrays import Floats
 
 LINE = "line"  # the column of line numbers; the others are named "1", "2", ...
 BLOCK = 2**22  # characters parsed at a time
+GROUPED = "numbers whose mark may be a decimal one were read as thousands"
+CORNERS = 200  # of a programme, that a summary lists
 
 Opener = Callable[[], AbstractContextManager[BinaryIO]]
+
+
+@dataclass(frozen=True)
+class Steps:
+    """What the corners of a step table's curve do not tell."""
+
+    count: int
+    unknown: list[Header]  # columns that may bear on the steps, and were not understood
+    first_ramp: float  # s, of the first step, whose starting value the table does not give
+    first_rate: float | None  # K/s, if that ramp is given by its rate instead
+    ramp_stated: bool  # whether a column's name says that `first_ramp` is a ramp
+
+    def figures(self, times: Floats, values: Floats, unit: str | None) -> dict[str, Any]:
+        """An entry of a summary's `programmes`, for one column's curve."""
+        return {
+            "steps": self.count,
+            "duration": float(times[-1] - times[0]),
+            "min": float(np.nanmin(values)),
+            "max": float(np.nanmax(values)),
+            "unit": unit,
+            "corners": np.column_stack([times, values])[:CORNERS].tolist(),
+        }
 
 
 @dataclass
@@ -32,6 +58,14 @@ class Table:
     details: dict[str, Any]
     warnings: list[str] = field(default_factory=list)
     rate: float | None = None  # Hz, if the file states it
+    start: float = 0.0  # s, at the first of the rows that come at `rate`; since 1970 if the file dates it
+    # By a column's number: the s since 1970 from which its times count; the s by which it starts after the
+    # table's clock; and the number of a column that has its times, if that is not the table's clock.
+    epochs: dict[int, float] = field(default_factory=dict)
+    delays: dict[int, float] = field(default_factory=dict)
+    own_times: dict[int, int] = field(default_factory=dict)
+    notes: dict[int, str] = field(default_factory=dict)  # titles and early comments, by line
+    steps: Steps | None = None  # once it is read, if it is a step table
 
     def kind(self, header: Header) -> Kind:
         return self.kinds[header.number - 1]
@@ -40,6 +74,14 @@ class Table:
 class Tally(dict[str, tuple[int, str]]):
     """What was left out: for each kind of thing, the count and the first of them."""
 
+    def __init__(self) -> None:
+        self.skipped: dict[int, str] = {}  # the first whole lines that were, by number
+
+    def skip(self, what: str, where: pl.Series, lines: pl.Series, texts: pl.Series) -> None:
+        self.add(what, where, lines, texts)
+        if len(self.skipped) < 1000 and where.any():
+            self.skipped |= zip(lines.filter(where).head(1000), texts.filter(where).head(1000), strict=True)
+
     def add(self, what: str, where: pl.Series, lines: pl.Series, texts: pl.Series) -> None:
         if count := int(where.sum()):
             at = where.arg_true()[0]
@@ -47,10 +89,15 @@ class Tally(dict[str, tuple[int, str]]):
             self[what] = before + count, first
 
     def warnings(self) -> list[str]:
-        return [
-            Message("lines-damaged", f"{what}: {count:,} ({'first at ' * (count > 1)}{first}).")
-            for what, (count, first) in self.items()
-        ]
+        found: list[str] = []
+        for what, (count, first) in self.items():
+            cause = f"{what}: {count:,} ({'first at ' * (count > 1)}{first})."
+            if what.startswith(GROUPED):
+                fix = f"If they are, give {option('decimal', 'point|comma')}. If not, correct their marks."
+                found.append(Message("thousands-guessed", cause, fix))
+            else:
+                found.append(Message("lines-damaged", cause))
+        return found
 
 
 def unreadable_in(header: Header) -> str:

@@ -82,7 +82,7 @@ def text_table(
                 yield _parse(lines, ended, number, layout, tally)
                 number += len(lines)
 
-    notes = [line for i, line in enumerate(first) if i < layout.start or re.match(cells.COMMENT, line)]
+    notes = {n: line for n, line in enumerate(first, 1) if n <= layout.start or re.match(cells.COMMENT, line)}
     details = {
         "format": "text",
         "instrument": declared.name,
@@ -90,11 +90,12 @@ def text_table(
         "decimal": "comma" if any(each.decimal == "," for each in layout.formats) else "point",
         "first_row_line": layout.start + 1,
     }
-    kinds, synthetic = [each.kind for each in layout.formats], says_synthetic("\n".join(notes))
+    kinds, synthetic = [each.kind for each in layout.formats], says_synthetic("\n".join(notes.values()))
     rate = declared.rate or stated_rate(first[: layout.start])
-    return Table(
-        path, layout.headers, kinds, blocks, synthetic, details, layout.warnings + declared.warnings, rate
-    )
+    warnings = layout.warnings + declared.warnings
+    table = Table(path, layout.headers, kinds, blocks, synthetic, details, warnings, rate, notes=notes)
+    table.start, table.delays, table.own_times = declared.first_time, declared.delays, declared.own_times
+    return table
 
 
 def _lines(file: TextIO, size: int, path: Path) -> tuple[pl.Series, bool]:
@@ -113,6 +114,8 @@ def _lines(file: TextIO, size: int, path: Path) -> tuple[pl.Series, bool]:
 def _parse(lines: pl.Series, ended: bool, first: int, layout: Layout, tally: Tally) -> pl.DataFrame:
     numbers = pl.int_range(first, first + len(lines), eager=True)
     content = ~lines.str.contains(rf'{cells.COMMENT}|^[\s,;|"]*$')
+    if not content.all():
+        content |= lines.str.contains(cells.ERROR)
     lines, numbers = lines.filter(content), numbers.filter(content)
     rows, width = cells.split(lines, layout.separator), len(layout.formats)
     texts = [rows.list.get(i, null_on_oob=True) for i in range(width)]
@@ -129,11 +132,15 @@ def _parse(lines: pl.Series, ended: bool, first: int, layout: Layout, tally: Tal
     if not ended and len(lines) and content[-1] and _is_cut(texts[layout.shortest - 1].tail(21).to_list()):
         damaged[-1] = True
     damaged &= ~note
-    tally.add("lines of text among or below the rows were skipped", note, numbers, lines)
-    tally.add("lines that are cut or have the wrong number of values were dropped", damaged, numbers, lines)
-    for header, text, (values, unreadable) in zip(layout.headers, texts, parsed, strict=True):
+    tally.skip("lines of text among or below the rows were skipped", note, numbers, lines)
+    tally.skip("lines that are cut or have the wrong number of values were dropped", damaged, numbers, lines)
+    for header, form, text, (values, unreadable) in zip(
+        layout.headers, layout.formats, texts, parsed, strict=True
+    ):
         if header.role == "status":
             continue
+        if form.doubts_groups and (grouped := form.grouped(text)).any():
+            tally.add(f"{tables.GROUPED} in '{header.name}'", grouped & ~note & ~damaged, numbers, text)
         tally.add(unreadable_in(header), unreadable & ~note & ~damaged, numbers, text)
         if values.has_nulls() and values.dtype != pl.String:
             spoilt = text.str.contains(cells.NOT_FINITE).fill_null(False) & ~note & ~damaged

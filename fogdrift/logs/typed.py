@@ -92,6 +92,10 @@ def array_table(
                 f"Name one, or its group, with {option('sheet')}.",
             )
         )
+    shapeless = [key for key, each in arrays.items() if each.size > 1 and key not in every]
+    if lost := [key for key in shapeless if f"{key}.".casefold().startswith(prefix)]:
+        cause = f"arrays that are no columns of real numbers were left out: {quoted(lost, 20)}."
+        table.warnings.append(Message("columns-left-out", cause))
     scalars = {key.rpartition(".")[2].lower(): each for key, each in arrays.items() if each.size == 1}
     rates = [scalars[key] for key in _RATE_NAMES if key in scalars and scalars[key].dtype.kind in "fiu"]
     table.rate = next((float(rate.item()) for rate in rates if 0 < rate.item() < np.inf), None)

@@ -2,6 +2,7 @@
 
 from fogdrift.report.findings import Finding, Findings, Summary
 from fogdrift.report.page import number
+from fogdrift.report.programmes import programmes
 
 
 def findings(summary: Summary) -> Findings:
@@ -15,7 +16,7 @@ def findings(summary: Summary) -> Findings:
 def log(summary: Summary) -> Findings:
     span = "" if summary["duration"] is None else f" over {summary['duration']:,.6g} s"
     step = "" if summary["step"] is None else f", typically {summary['step']:.4g} s apart"
-    yield Finding(f"{summary['rows']:,} rows{span}{step}.")
+    yield from list(programmes(summary)) or [Finding(f"{summary['rows']:,} rows{span}{step}.")]
     if summary["synthetic"]:
         yield Finding("Marked as synthetic.")
 

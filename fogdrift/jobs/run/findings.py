@@ -6,6 +6,7 @@ To add a sentence, write a function of the summary that yields a `Finding`, and 
 from fogdrift.report.findings import Finding, Findings, Summary
 from fogdrift.report.page import number
 from fogdrift.report.plots import time_unit
+from fogdrift.report.programmes import programmes
 
 TIME, TEMPERATURE = "time [s]", "temperature [°C]"
 
@@ -21,6 +22,7 @@ def findings(summary: Summary) -> Findings:
     yield from scale_factor(summary)
     yield from placed(summary)
     yield from gyro_drift(summary)
+    yield from programmes(summary)
 
 
 def is_steady(summary: Summary) -> bool:

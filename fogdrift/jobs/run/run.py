@@ -236,6 +236,8 @@ def _tables(
 def _summary(case: Case, gyro: GyroRun | None, results: dict[str, Any]) -> dict[str, Any]:
     document, seeded = case.document, gyro or case.spec.coil
     seed = seeded.seed if seeded else None
+    if case.programmes:
+        results = results | {"programmes": case.programmes}
     return outputs.summary({"case": case.resolved()}, document.files, document.warnings, seed, **results)
 
 

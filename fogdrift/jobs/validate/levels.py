@@ -62,7 +62,7 @@ def _first_gap(document: Document, trial: Trial) -> float | None:
 def held_levels(objective: Objective, cases: Sequence[Case]) -> list[Parameter]:
     """The air's offset and each log's start, as far as they exist and are not free."""
     levels = []
-    if any(own for case in cases for _, own in case.recorded.values()):
+    if any(each.own for case in cases for each in case.recorded.values()):
         levels.append(parameter_at(AIR_OFFSET, cases[0].spec.log.air_offset))
     for trial, case in zip(objective.trials, cases, strict=True):
         if case.problem.initial is not None and not is_free(objective.parameters, "initial", trial):

@@ -211,5 +211,7 @@ class Objective:
 
 
 def _thinned(case: Case) -> Case:
-    recorded = {key: (block_means(signal, MAX_ROWS), own) for key, (signal, own) in case.recorded.items()}
+    recorded = {
+        key: each._replace(signal=block_means(each.signal, MAX_ROWS)) for key, each in case.recorded.items()
+    }
     return replace(case, recorded=recorded)

@@ -3,14 +3,17 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from fogdrift.errors import Message
+from fogdrift.logs.headers import UNITS, known_unit
 from fogdrift.logs.options import LogOptions, option
 from fogdrift.logs.tables import Opener, Table, check_unpacked, choose_part, reading
 from fogdrift.logs.typed import typed_table
 
 SIGNATURE = rb"TDSm"
+_UNIX, _LABVIEW = np.datetime64("1970-01-01"), np.datetime64("1904-01-01")
 
 
 def read(path: Path, source: Opener, options: LogOptions) -> Table:
@@ -33,6 +36,11 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
             path, columns, "tdms", [str(c.properties.get("unit_string", "")) for c in channels]
         )
         table.rate = 1 / step if step and step > 0 else None
+        if table.rate:
+            _place(table, channels)
+        elif unit := channels[0].properties.get("wf_xunit_string"):
+            cause = f"the step between samples is in '{unit}', and is not used as a time."
+            table.warnings.append(Message("step-doubted", cause))
     table.details["sheet"] = name
     table.warnings += (
         warnings + [Message("file-cut", "the file is cut short, and was read as far as it goes.")] * cut
@@ -49,4 +57,29 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
 
 
 def _step(channel: Any) -> float | None:
-    return channel.properties.get("wf_increment")
+    step, second = channel.properties.get("wf_increment"), _second(channel)
+    return step * second if step is not None and second else None
+
+
+def _second(channel: Any) -> float | None:
+    """The seconds in one unit of a waveform's axis. None if that is no time, as a spectrum's is not."""
+    unit = UNITS.get(known_unit(str(channel.properties.get("wf_xunit_string") or "s"), "time") or "")
+    return unit.scale if unit and unit.quantity == "time" else None
+
+
+def _place(table: Table, channels: list[Any]) -> None:
+    """A waveform starts at wf_start_time + wf_start_offset, as in npTDMS's `time_track`."""
+    waveforms = {number: each for number, each in enumerate(channels, 1) if _step(each)}
+    stamps = {n: each.properties.get("wf_start_time") for n, each in waveforms.items()}
+    known = {n: stamp for n, stamp in stamps.items() if isinstance(stamp, np.datetime64)}
+    # LabVIEW counts from 1904, so a stamp near then is a relative time.
+    dated = {n: stamp for n, stamp in known.items() if stamp > _UNIX}
+    known = dated or known
+    zero, second = min(known.values(), default=_LABVIEW), np.timedelta64(1, "s")
+    starts = {
+        n: (known.get(n, zero) - zero) / second + each.properties.get("wf_start_offset", 0) * _second(each)
+        for n, each in waveforms.items()
+    }
+    first = min(starts.values())
+    table.start = float(first + ((zero - _UNIX) / second if dated else 0))
+    table.delays = {number: float(start - first) for number, start in starts.items()}

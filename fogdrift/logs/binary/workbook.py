@@ -2,7 +2,9 @@
 
 import io
 import zipfile
+from collections import defaultdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -11,9 +13,20 @@ from fogdrift.logs.options import LogOptions
 from fogdrift.logs.tables import Opener, Table, check_unpacked, choose_part, reading, too_wide
 from fogdrift.logs.text import text_table
 
+if TYPE_CHECKING:
+    import fastexcel
+
 SIGNATURE = rb"PK\x03\x04|\xd0\xcf\x11\xe0"
 # A time of day or a duration is stored as a date just after the workbook's zero.
 _ELAPSED = r"^(1899|1900|1904)-\d\d-\d\d \d|^PT\d"
+_ERRORS = {
+    "Ref": "#REF!",
+    "Div0": "#DIV/0!",
+    "NA": "#N/A",
+    "Name": "#NAME?",
+    "Num": "#NUM!",
+    "Null": "#NULL!",
+}
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -36,7 +49,7 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
 
         wanted = (options.sheet or "").casefold()
         names = [name for name in book.sheet_names if wanted in ("", name.casefold())]
-        sheets = {name: load(name, "string").to_polars() for name in names}
+        sheets = {name: _with_errors(load(name, "string")) for name in names}
         heights = {name: _height(sheets[name]) if name in sheets else 0 for name in book.sheet_names}
         name, warnings = choose_part(heights, options.sheet, "sheet", path)
         if sheets[name].width > limits.LOG_COLUMNS:
@@ -54,6 +67,20 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
         del table.details[key]
     table.warnings += warnings
     return table
+
+
+def _with_errors(sheet: "fastexcel.ExcelSheet") -> pl.DataFrame:
+    """Its text, in which a cell such as #REF! says so. It would otherwise pass for an empty one."""
+    batch, failed = sheet.to_arrow_with_errors()
+    columns = pl.DataFrame(batch).get_columns()
+    rows: dict[tuple[int, str], list[int]] = defaultdict(list)
+    for error in failed.errors if failed else []:
+        row, column = error.offset_position
+        text = next((text for name, text in _ERRORS.items() if f"Error({name})" in error.detail), "#VALUE!")
+        rows[column, text].append(row)
+    for (column, text), own in rows.items():
+        columns[column] = columns[column].cast(pl.String).scatter(own, text)
+    return pl.DataFrame(columns)
 
 
 def _height(sheet: pl.DataFrame) -> int:

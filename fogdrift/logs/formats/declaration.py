@@ -24,6 +24,10 @@ class Declaration:
     rewrite: Callable[[Blocks], Blocks] = iter
     code_page: str | None = None  # of a file that is not Unicode
     warnings: list[str] = field(default_factory=list)
+    # As `start`, `delays` and `own_times` of a Table.
+    first_time: float = 0.0
+    delays: dict[int, float] = field(default_factory=dict)
+    own_times: dict[int, int] = field(default_factory=dict)
 
 
 class Found(NamedTuple):

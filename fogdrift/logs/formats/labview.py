@@ -14,7 +14,7 @@ import polars as pl
 from fogdrift.errors import InputError, Message
 from fogdrift.logs import cells
 from fogdrift.logs.formats.declaration import Blocks, Declaration, find_row, row_of
-from fogdrift.logs.headers import Column
+from fogdrift.logs.headers import UNITS, Column, known_unit
 
 Tags = dict[str, list[str]]
 
@@ -27,7 +27,10 @@ def declare(lines: list[str]) -> Declaration | None:
     blank = [""] * (len(found.cells) + 1)
     units, counts, steps = (tags.get(tag, blank) for tag in ("Y_Unit_Label", "Samples", "Delta_X"))
     is_time = tags.get("X_Dimension", blank)[1] in ("Time", "")
-    columns = [Column("X_Value", "s", "time") if is_time else Column("X_Value")]
+    label = tags.get("X_Unit_Label", blank)[1]
+    x_unit = known_unit(label or "s", "time") or label
+    second = UNITS[x_unit].scale if x_unit in UNITS else math.nan  # in one unit of X
+    columns = [Column("X_Value", x_unit, "time") if is_time else Column("X_Value")]
     for text, unit in zip(found.cells[1:], units[1:], strict=False):
         is_channel = text not in ("X_Value", "Comment")
         columns.append(Column(text, unit, "reading") if is_channel else Column(text, role="status"))
@@ -36,16 +39,20 @@ def declare(lines: list[str]) -> Declaration | None:
     used = [_number(step) for step, count in zip(steps[1:], counts[1:], strict=True) if step and count != "0"]
     x_columns = tags.get("X_Columns", blank)[1]
     if len(set(used)) > 1:
-        problem = f"the channels have different steps ({', '.join(f'{each:g}' for each in used)} s)."
+        problem = f"the channels have different steps ({', '.join(f'{each:g}' for each in used)} {x_unit})."
         if x_columns != "One":
             raise InputError(f"{problem} Write those of each step to a file of their own.")
         declared.warnings.append(
             Message("time-guessed", f"{problem} X_Value is taken as the time of them all.")
         )
-    if used and is_time and used[0] > 0:
-        declared.rate = 1 / used[0]
+    if used and is_time and used[0] * second > 0:
+        declared.rate = 1 / (used[0] * second)
+    if is_time and second > 0:
+        _place_channels(declared, tags, x_columns, second)
     if tags.get("Multi_Headings", blank)[1] == "Yes":
-        declared.rewrite = lambda blocks: _Segments(found.separator, dict(tags), found.cells).join(blocks)
+        declared.rewrite = lambda blocks: _Segments(found.separator, dict(tags), found.cells, second).join(
+            blocks
+        )
     elif x_columns == "No" and used[:1] == [1] and counts[1] == "1":
         declared.warnings.append(
             Message(
@@ -55,6 +62,21 @@ def declare(lines: list[str]) -> Declaration | None:
     return declared
 
 
+def _place_channels(declared: Declaration, tags: Tags, x_columns: str, second: float) -> None:
+    """When each channel starts: by a column of its own, by its X0, or by its date and time."""
+    channels = [i for i, column in enumerate(declared.columns) if column.role == "reading"]
+    if x_columns == "Multi":
+        declared.own_times = {i + 1: i for i in channels[1:] if declared.columns[i - 1].text == "X_Value"}
+        return
+    starts = {i + 1: _number(tags["X0"][i]) * second for i in channels if "X0" in tags}
+    first = next(iter(starts.values()), 0.0)
+    declared.first_time = first if math.isfinite(first) else 0.0
+    if not any(abs(start - first) > 0 for start in starts.values()):
+        starts = {i + 1: _seconds(tags, i) for i in channels}
+        first = next(iter(starts.values()), 0.0)
+    declared.delays = {number: start - first for number, start in starts.items() if abs(start - first) > 0}
+
+
 @dataclass
 class _Segments:
     """Puts the rows of every segment on one clock."""
@@ -62,8 +84,9 @@ class _Segments:
     separator: str
     tags: Tags
     names: list[str]
+    second: float  # in one unit of X
     row: int = 0  # within the segment
-    offset: float = 0.0  # s, from the segment's own clock to the common one
+    offset: float = 0.0  # from the segment's own clock to the common one
     last: float = -math.inf
     first: Tags = field(default_factory=dict)
 
@@ -82,11 +105,15 @@ class _Segments:
         time = _number(x) if x else self.value("X0") + self.row * step
         if self.row == 0 and time + self.offset <= self.last:
             # The segment counts from its own start, which its header dates. Failing that, it follows on.
-            self.offset = _seconds(self.tags) - _seconds(self.first)
+            self.offset = (_seconds(self.tags) - _seconds(self.first)) / self.second
             if not time + self.offset > self.last:
                 self.offset = self.last + step - time
         self.row, self.last = self.row + 1, time + self.offset
-        return f"{self.last:.9f}{self.separator}{rest}"
+        row = rest.split(self.separator)
+        for i, name in enumerate(self.names[1 : len(row) + 1]):
+            if name == "X_Value" and row[i]:
+                row[i] = f"{_number(row[i]) + self.offset:.9f}"
+        return self.separator.join([f"{self.last:.9f}", *row])
 
     def tag(self, row: list[str]) -> None:
         self.tags[row[0]], self.row = row, 0
@@ -105,10 +132,10 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def _seconds(tags: Tags) -> float:
-    """When a segment starts."""
+def _seconds(tags: Tags, column: int = 1) -> float:
+    """When a channel of a segment starts."""
     try:
-        day, clock = datetime.strptime(tags["Date"][1], "%Y/%m/%d"), tags["Time"][1].split(":")
+        day, clock = datetime.strptime(tags["Date"][column], "%Y/%m/%d"), tags["Time"][column].split(":")
         return (day - datetime(2000, 1, 1)).total_seconds() + sum(
             _number(part) * scale for part, scale in zip(clock, (3600, 60, 1), strict=True)
         )
