@@ -9,7 +9,7 @@ import numpy as np
 
 from fogdrift.case.joints import JOIN
 from fogdrift.files.cache import cache_folder
-from fogdrift.simulation.checks import given_temperatures, possible_range
+from fogdrift.simulation.checks import possible_range
 from fogdrift.simulation.simulation import Simulation
 from meshes.arrays import Floats, Ints
 from thermal.answers.flows import Flows, network_of
@@ -113,9 +113,9 @@ def find_answers(simulation: Simulation, *, cache: bool = True) -> Answers:
     problem, solution = simulation.case.problem, simulation.solution
     network = network_of(problem, solution, cache_folder() if cache else None)
     search = Search(problem, solution, network.unknowns)
-    found = {name: search.extremes(tets) for name, tets in problem.mesh.regions.items()}
+    found = search.regions()
     heated = _heated(problem, network.routes)
-    limits = *_limits(simulation, [found[name] for name in heated]), problem.initial
+    limits = *_limits(simulation), problem.initial
     regions = {name: (_within(low, *limits), _within(high, *limits)) for name, (low, high) in found.items()}
     last = solution.fields.shapes() @ solution.fields.states(problem.end)[0]
     means = dict(zip(problem.mesh.regions, (solution.reference + network.means @ last).tolist(), strict=True))
@@ -135,17 +135,10 @@ def _heated(problem: Problem, routes: list[Route]) -> set[str]:
     return {name for route in used for name in (route.start, route.end) if name}
 
 
-def _limits(simulation: Simulation, heated: list[tuple[Spot, Spot]]) -> tuple[float, float]:
-    """The coldest and hottest that physics allows, widened to take in what the probes report.
-
-    Heat flows downhill, so nothing passes both the temperatures given and those of the heated regions.
-    """
-    case, solution, probes = simulation.case, simulation.solution, simulation.extremes
-    low, high = possible_range(case, solution)
-    reached = np.append(
-        given_temperatures(case, solution), [spot.temperature for pair in heated for spot in pair]
-    )
-    return probes.low.min(initial=max(low, reached.min())), probes.high.max(initial=min(high, reached.max()))
+def _limits(simulation: Simulation) -> tuple[float, float]:
+    """The coldest and hottest that the given temperatures allow, widened to take in what the probes report."""
+    (low, high), probes = possible_range(simulation.case, simulation.solution), simulation.extremes
+    return probes.low.min(initial=low), probes.high.max(initial=high)
 
 
 def _within(spot: Spot, low: float, high: float, initial: float | None) -> Spot:

@@ -7,6 +7,7 @@ import numpy as np
 
 from meshes.arrays import Floats, Ints
 from thermal.answers.extremes import Timeline
+from thermal.answers.reach import Reach, reach
 from thermal.problem import Problem
 from thermal.solution import Solution
 
@@ -16,6 +17,8 @@ TRACKED = 12  # unknowns, the hottest and coldest of some fields, whose traces c
 CANDIDATES = 100  # elements that are searched inside, at most: those with the highest bounds
 # The corners between which a tetrahedron's mid-edge unknowns lie, as in thermal.matrices.space.
 EDGES = np.array([[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]])
+NODES = np.vstack([np.eye(4), np.eye(4)[EDGES].mean(axis=1)])  # the unknowns' barycentric coordinates
+OVERSHOOT = 1e-6  # K: less is rounding
 # The corners of each of its edges and faces, and of the whole.
 PARTS = np.array([np.isin(range(4), each) for n in (2, 3, 4) for each in combinations(range(4), n)])
 
@@ -25,6 +28,7 @@ class Spot:
     temperature: float  # degC
     position: Floats  # (3,), m
     time: float  # s
+    tet: int = 0  # that holds it
 
 
 class Search:
@@ -34,6 +38,7 @@ class Search:
         """`unknowns` are those of the full system in each tetrahedron."""
         self.mesh, self.solution, self.unknowns = problem.mesh, solution, unknowns
         self.shapes, self.timeline = solution.fields.shapes(), solution.timeline or Timeline(solution.corners)
+        self.problem = problem
         self.times = self._eventful_times()
         self.states = solution.fields.states(self.times)
         self.snapshot_rows = _some(np.arange(len(self.times)), SNAPSHOTS)
@@ -49,8 +54,35 @@ class Search:
         """Some times, and the standard deviation of the temperature over the mesh's points at each."""
         return self.times[self.snapshot_rows], self.snapshots[:, np.unique(self.unknowns[:, :4])].std(axis=1)
 
+    def regions(self) -> dict[str, tuple[Spot, Spot]]:
+        """The coldest and the hottest spot of each region, without the overshoot of coarse elements."""
+        found = {name: self.extremes(tets) for name, tets in self.mesh.regions.items()}
+        if self.solution.timeline is None:  # a steady state
+            return found
+        times = _some(np.unique([0.0, *(spot.time for pair in found.values() for spot in pair)]), SNAPSHOTS)
+        history = np.vstack([self.solution.fields.states(times) @ self.shapes.T, self.snapshots])
+        history += self.solution.reference
+        cold, hot = (reach(self.problem, self.unknowns, history, sign) for sign in (-1, 1))
+        return {
+            name: (self._possible(low, tets, cold, history, -1), self._possible(high, tets, hot, history, 1))
+            for (name, (low, high)), tets in zip(found.items(), self.mesh.regions.values(), strict=True)
+        }
+
+    def _possible(self, spot: Spot, tets: Ints, limits: Reach, history: Floats, sign: int) -> Spot:
+        """`spot`, unless nothing could bring it there. Then it is the highest that `tets` can have reached."""
+        if sign * spot.temperature <= limits.supply[self.unknowns[spot.tet]].max() + OVERSHOOT:
+            return spot
+        peaks = limits.peaks[self.unknowns[tets]]
+        cell, node = np.unravel_index(peaks.argmax(), peaks.shape)
+        tet, level = int(tets[cell]), float(peaks[cell, node])
+        position = NODES[node] @ self.mesh.points[self.mesh.tets[tet]]
+        unknown = self.unknowns[tet, node]
+        at_start = level <= sign * history[0, unknown] + OVERSHOOT
+        time = 0.0 if at_start else self._peak_time(sign * self.shapes[unknown])
+        return Spot(sign * level, position, time, tet)
+
     def extremes(self, tets: Ints) -> tuple[Spot, Spot]:
-        """The coldest and the hottest spot of these tetrahedra."""
+        """The coldest and the hottest spot of the elements' field in these tetrahedra."""
         inside = np.zeros(len(self.shapes), dtype=bool)
         inside[self.unknowns[tets]] = True
         # Each shape lies whole in memory, so this is quicker than picking rows.
@@ -71,7 +103,7 @@ class Search:
             cell, at = _field_maximum((sign * (shapes @ state))[cells])
             row = sign * _shape_values(at, cells.shape[1]) @ shapes[cells[cell]]
         position = at @ self.mesh.points[self.mesh.tets[tets[cell]]]
-        return Spot(self.solution.reference + sign * float(row @ state), position, time)
+        return Spot(self.solution.reference + sign * float(row @ state), position, time, int(tets[cell]))
 
     def _peak_time(self, row: Floats) -> float:
         """When row @ states is greatest. The grid narrows eightfold each round, until level to 1e-6 K."""

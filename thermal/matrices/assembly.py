@@ -54,7 +54,7 @@ class Assembly:
     def of(cls, problem: Problem) -> Self:
         mesh, gas = problem.mesh, problem.gas
         space = Space(mesh, problem.order, len(gas.lattice.volumes) if gas else 0)
-        gather = _gather(space, problem)
+        gather = gather_unknowns(space, problem)
         regions = {source.region for source in problem.sources.values()}
         regions |= {name for each in problem.thermostats.values() for name in (each.region, each.sink)}
         heated = {}
@@ -210,12 +210,12 @@ def _in_region(space: Space, name: str, material: Material) -> tuple[Matrix, dic
         mass, stiffness = space.mass_and_stiffness(tets)
         return mass, {("conduction", name): stiffness}
     return space.mass(tets), {
-        (f"conduction {i}", name): space.directed_stiffness(tets, _direction(conductivity, i))
+        (f"conduction {i}", name): space.directed_stiffness(tets, principal_direction(conductivity, i))
         for i in range(3)
     }
 
 
-def _direction(conductivity: Directional, index: int) -> Callable[[Floats], Floats]:
+def principal_direction(conductivity: Directional, index: int) -> Callable[[Floats], Floats]:
     """The unit vector e_i of a principal axis at any points, in k = sum_i k_i e_i e_i^T."""
 
     def at(x: Floats) -> Floats:
@@ -229,7 +229,7 @@ def _direction(conductivity: Directional, index: int) -> Callable[[Floats], Floa
     return at
 
 
-def _gather(space: Space, problem: Problem) -> sparse.csr_array:
+def gather_unknowns(space: Space, problem: Problem) -> sparse.csr_array:
     """The matrix from the system's unknowns to the space's. Where two set surfaces meet, the later holds."""
     held = list(input_columns(problem, "temperature"))
     column = np.full(space.size, -1, dtype=np.int32)

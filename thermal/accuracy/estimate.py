@@ -1,0 +1,59 @@
+"""How wrong the figures are for the mesh's sake.
+
+Linear and quadratic elements on one mesh differ by d in some figure. The error left in the quadratic ones is
+taken as a factor times d. Nothing is known of that factor on the first mesh, so it is large there. After a
+refinement it is measured: it is how far the quadratic figure moved, over how far d fell.
+"""
+
+import numpy as np
+
+from meshes.arrays import Floats
+from thermal.accuracy.readings import Reading
+from thermal.accuracy.recovery import Recovery
+
+# The factors on d. benchmarks/mesh_error.py shows what they make of cases with independent answers.
+UNCONFIRMED = 2.0  # on the first mesh, where both orders may miss most of a small part's spreading resistance
+USUAL = 0.6  # at a singular edge, such as a pad's
+LEAST, MOST = 0.15, 4.0
+PRIOR = 0.2  # a fall in d of this share of it counts as much as USUAL does
+
+# For the estimate that takes no second solution.
+ROUGH = {1: 2.0, 2: 4.0}  # by order: recovery sees only part of the error of a feature that is not resolved
+LEVELS = 32  # bands of temperature
+SNAPSHOTS = 3  # of the field, the most uneven ones
+
+
+def confirmed(gap: Floats, gap_before: Floats, moved: Floats) -> Floats:
+    """The error of each goal after a refinement that `moved` it, and changed its d from `gap_before`."""
+    weight = np.maximum(gap_before - gap, 0) + PRIOR * gap
+    factor = (moved + USUAL * PRIOR * gap) / np.maximum(weight, 1e-300)
+    return gap * factor.clip(LEAST, MOST)
+
+
+def rough_error(reading: Reading) -> float:
+    """The error in K from one solution alone, for a run that asks for speed.
+
+    The elements between two isotherms dT apart hold the energy Q dT, where Q is the heat that crosses them.
+    An error eta^2 in that energy is an error eta^2 / Q in the drop across them, and those add up.
+    """
+    recovery, history = Recovery(reading.problem), reading.history
+    uneven = np.argsort(np.ptp(history, axis=1))[-SNAPSHOTS:]
+    errors = [_across_isotherms(recovery, field[reading.unknowns]) for field in history[uneven]]
+    return ROUGH[reading.problem.order] * max(errors)
+
+
+def _across_isotherms(recovery: Recovery, values: Floats) -> float:
+    """Each element's energy, and its error, are spread evenly over the temperatures that it spans."""
+    low, high = values.min(axis=1), values.max(axis=1)
+    width = (high.max() - low.min()) / LEVELS
+    if not width > 0:
+        return 0.0
+    first, last = (((each - low.min()) / width).astype(int).clip(max=LEVELS - 1) for each in (low, high))
+
+    def by_band(amounts: Floats) -> Floats:
+        each = amounts / (last - first + 1)
+        return np.cumsum(np.bincount(first, each, LEVELS + 1) - np.bincount(last + 1, each, LEVELS + 1))[:-1]
+
+    errors, energies = map(by_band, recovery.energies(values))
+    crossed = energies > 1e-12 * energies.max()  # no heat crosses a band that lies within a joint's jump
+    return float(width * (errors[crossed] / energies[crossed]).clip(0, 1).sum())
