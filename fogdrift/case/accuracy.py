@@ -1,5 +1,6 @@
 """`geometry.accuracy`: the error allowed to the mesh, as a share of the largest temperature difference."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -19,3 +20,16 @@ def _read(given: Any) -> Any:
 
 Share = Annotated[float, Field(gt=0, lt=1), RATIO]
 Accuracy = Annotated[Share | Literal["off"], BeforeValidator(_read)]
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """What is known of the error of a case's mesh, in K. The case's mesh is not refined again."""
+
+    error: float  # in the probes and the regions' figures, with `facets`
+    facets: float  # the part that comes of flat facets on curved faces, which bisection does not mend
+    span: float  # the largest temperature difference
+    first: int  # tetrahedra before any refinement
+    passes: int = 0
+    rough: bool = False  # the error is from one solution alone
+    stopped: str = ""  # why refinement ended short of the accuracy, as a clause

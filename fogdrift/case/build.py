@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fogdrift.case.accuracy import Refinement
 from fogdrift.case.connections import connection_warnings, connections
 from fogdrift.case.geometry import build_geometry, default_regions
 from fogdrift.case.interior import Interior, survey_interior, with_interior
@@ -42,6 +43,8 @@ class Case:
     regions: dict[str, str]  # the name of each one's material
     materials: dict[str, MaterialSpec]  # those in use, merged with the libraries
     snapped: dict[str, float]  # by probe: how far it was moved onto the surface, in the geometry's unit
+    built: Imported = field(repr=False)  # the mesh before joints cut it open, with its tetrahedra in order
+    refinement: Refinement | None = None  # None until the mesh's error has been estimated
     recorded: dict[str, Recorded] = field(default_factory=dict, repr=False)  # its logged signals
     interior: Interior = field(default=Interior(), repr=False)
     remarks: tuple[str, ...] = ()  # more notes
@@ -217,7 +220,9 @@ def _laid_out(
     contacts = joints.contacts(materials)
     problem = Problem(mesh, materials, np.inf, None, boundaries, sources, probes, contacts=contacts)
     interior = survey_interior(spec.interior, problem, uncut, covered, spec.geometry.vent, document)
-    return Case(document, spec, problem, None, regions, used, snapped, interior=interior, remarks=remarks)
+    return Case(
+        document, spec, problem, None, regions, used, snapped, built, interior=interior, remarks=remarks
+    )
 
 
 def _require_time(spec: CaseSpec, purpose: str, document: Document) -> None:

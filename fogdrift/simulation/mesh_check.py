@@ -8,7 +8,7 @@ from coupling.units import DEG_PER_HOUR
 from fogdrift.case.build import Case, build_case
 from fogdrift.errors import InputError
 from fogdrift.simulation.answers import Answers, find_answers
-from fogdrift.simulation.refine import finer_case, refine_coils
+from fogdrift.simulation.drift_error import finer_case, refine_coils
 from fogdrift.simulation.simulation import Simulation, likely_peaks, simulate
 from meshes.arrays import Floats
 from meshes.mesh import MeshError

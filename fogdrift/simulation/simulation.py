@@ -76,6 +76,7 @@ class Simulation:
                 "order": problem.order,
                 "unknowns": solution.unknowns,
                 "snapped": self.case.snapped,
+                **mesh_figures(self.case),
             },
             "solver": {
                 "method": solution.method,
@@ -101,6 +102,20 @@ class Simulation:
         return columns
 
 
+def mesh_figures(case: Case) -> dict[str, Any]:
+    """What is known of the mesh's error, for the key `mesh` of summary.json. Temperatures are in K."""
+    if (found := case.refinement) is None:
+        return {}
+    return {
+        "error_estimate": found.error,
+        "facet_error": found.facets,
+        "rough": found.rough,
+        "largest_difference": found.span,
+        "passes": found.passes,
+        "first_elements": found.first,
+    }
+
+
 def picture_time(case: Case) -> float:
     return min(PICTURE_TIME, case.problem.end)
 
@@ -111,18 +126,29 @@ def simulate(
     """Solve `case`, and read its probes at `times`, by default its own output times.
 
     The whole field is held to the tolerance at `field_times`, and is nearly as good at any other.
+    The mesh is taken as it is: `refine.simulate_refined` refines it.
     """
+    return checked(solved(case, times, field_times, cache=cache), times)
+
+
+def solved(case: Case, times: Floats | None, field_times: Sequence[float], *, cache: bool) -> Simulation:
+    """`simulate` without its checks, for a mesh that may not be the last."""
     coils = {} if case.steady else build_coils(case)
     problem = with_coils(case.problem, coils.values())
     wanted = sorted({picture_time(case), *field_times})
     with progress("Solving") as advance:
         solution = solve_case(case, problem, field_times=wanted, cache=cache, progress=advance)
-    solved = {name: SolvedCoil(coil, case.problem, solution) for name, coil in coils.items()}
+    drifts = {name: SolvedCoil(coil, case.problem, solution) for name, coil in coils.items()}
     rows = case.times if times is None else times
     temperatures = dict(zip(solution.probes, solution.temperature(rows).T, strict=True))
-    simulation = Simulation(case, solution, rows, temperatures, solved)
-    checked = simulation.extremes.times if times is None else times
-    check_solution(case, solution, checked, solution.temperature(checked), solution.field(picture_time(case)))
+    return Simulation(case, solution, rows, temperatures, drifts)
+
+
+def checked(simulation: Simulation, times: Floats | None) -> Simulation:
+    """Refuse a result that cannot be true, and warn of an unlikely one: at `times`, or else at any."""
+    case, solution = simulation.case, simulation.solution
+    times = simulation.extremes.times if times is None else times
+    check_solution(case, solution, times, solution.temperature(times), solution.field(picture_time(case)))
     return simulation
 
 

@@ -1,8 +1,11 @@
 """How wrong the figures are for the mesh's sake.
 
-Linear and quadratic elements on one mesh differ by d in some figure. The error left in the quadratic ones is
-taken as a factor times d. Nothing is known of that factor on the first mesh, so it is large there. After a
-refinement it is measured: it is how far the quadratic figure moved, over how far d fell.
+Linear and quadratic elements on one mesh differ by d in some figure, and the error left in the quadratic ones
+is taken as a factor times d. Nothing is known of that factor on the first mesh, so it is large there.
+
+A pass of refinement halves the elements that hold most of the error, and so at least halves the error, even at
+a singular edge. What is left is then no more than the figure has just moved. That is trusted only for a figure
+whose d has fallen. One whose d has grown is not resolved yet, and any other keeps its factor.
 """
 
 import numpy as np
@@ -13,9 +16,8 @@ from thermal.accuracy.recovery import Recovery
 
 # The factors on d. benchmarks/mesh_error.py shows what they make of cases with independent answers.
 UNCONFIRMED = 2.0  # on the first mesh, where both orders may miss most of a small part's spreading resistance
-USUAL = 0.6  # at a singular edge, such as a pad's
-LEAST, MOST = 0.15, 4.0
-PRIOR = 0.2  # a fall in d of this share of it counts as much as USUAL does
+LEAST = 0.2  # however little a figure moved
+FALL = 0.85  # of d: a refinement that leaves more than this has not reached the figure's error
 
 # For the estimate that takes no second solution.
 ROUGH = {1: 2.0, 2: 4.0}  # by order: recovery sees only part of the error of a feature that is not resolved
@@ -23,11 +25,13 @@ LEVELS = 32  # bands of temperature
 SNAPSHOTS = 3  # of the field, the most uneven ones
 
 
-def confirmed(gap: Floats, gap_before: Floats, moved: Floats) -> Floats:
-    """The error of each goal after a refinement that `moved` it, and changed its d from `gap_before`."""
-    weight = np.maximum(gap_before - gap, 0) + PRIOR * gap
-    factor = (moved + USUAL * PRIOR * gap) / np.maximum(weight, 1e-300)
-    return gap * factor.clip(LEAST, MOST)
+def confirmed(errors: Floats, gap_before: Floats, gap: Floats, moved: Floats) -> Floats:
+    """The error of each goal after a refinement that `moved` it. `errors` and `gap_before` are from before."""
+    fell, grew = gap < FALL * gap_before, gap * FALL >= gap_before
+    kept = errors * gap / np.where(grew, 1.0, gap_before)
+    return np.maximum(
+        moved, np.select([fell, grew], [LEAST * gap, np.maximum(errors, UNCONFIRMED * gap)], kept)
+    )
 
 
 def rough_error(reading: Reading) -> float:

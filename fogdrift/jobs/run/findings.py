@@ -76,8 +76,19 @@ def probes(summary: Summary) -> Findings:
 
 
 def numerical_error(summary: Summary) -> Findings:
-    if (error := summary.get("solver", {}).get("error_estimate")) is not None:
-        yield Finding(f"The solver's estimated error is {error:.1g} K, which leaves out the mesh's.")
+    mesh, solver = summary.get("mesh") or {}, summary.get("solver") or {}
+    if mesh.get("error_estimate") is None:
+        return
+    if mesh["passes"]:
+        yield Finding(
+            f"The mesh was refined from {mesh['first_elements']:,} to {mesh['elements']:,} elements."
+        )
+    total = number(mesh["error_estimate"] + solver["error_estimate"], 2)
+    error = f"{'roughly' if mesh['rough'] else 'about'} {total} K"
+    yield Finding(
+        f"The numerical error, the mesh's and the solver's together, is {error}; "
+        "the inputs' uncertainty is not in it."
+    )
 
 
 def finer_mesh(summary: Summary) -> Findings:

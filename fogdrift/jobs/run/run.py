@@ -27,9 +27,10 @@ from fogdrift.report.scene import Scene
 from fogdrift.simulation import mesh_check
 from fogdrift.simulation.answers import Answers, find_answers
 from fogdrift.simulation.coils import coil_notes, coil_results, drift_columns, part_columns
+from fogdrift.simulation.drift_error import refine_coils
 from fogdrift.simulation.limits import check_disk
-from fogdrift.simulation.refine import refine_coils
-from fogdrift.simulation.simulation import RESOLUTION, Simulation, likely_peaks, simulate
+from fogdrift.simulation.refine import simulate_refined
+from fogdrift.simulation.simulation import RESOLUTION, Simulation, likely_peaks
 from meshes.arrays import Floats
 from validation.dispersion import Comparison
 
@@ -109,8 +110,9 @@ def run_case(
     if gyro and output is not None:
         check_disk(gyro, Path(output), format, document)
     frames = _frames(case.times) if fields else []
-    simulation = simulate(case, field_times=[*frames, *likely_peaks(case)], cache=cache)
+    simulation = simulate_refined(case, field_times=[*frames, *likely_peaks(case)], cache=cache)
     simulation = refine_coils(simulation, cache=cache)
+    case = simulation.case
 
     results = simulation.figures() | {"probes": simulation.probe_figures()}
     found = _add_answers(simulation, results, cache) if answers else None

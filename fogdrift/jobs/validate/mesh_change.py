@@ -10,7 +10,7 @@ from fogdrift.case.geometry import build_geometry
 from fogdrift.errors import InputError
 from fogdrift.jobs.validate.estimate import Estimate
 from fogdrift.jobs.validate.trials import with_values
-from fogdrift.simulation.refine import FINENESS, MOST_TETS
+from fogdrift.simulation.drift_error import FINENESS, MOST_TETS
 from meshes.arrays import Floats
 from meshes.cells import subdivide
 from meshes.mesh import MeshError
