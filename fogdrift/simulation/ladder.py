@@ -1,4 +1,4 @@
-"""The one ladder of finer meshes: estimate the error of some goals, refine where it arises, and solve again."""
+"""The one ladder of finer meshes: estimate the error of some goals, refine where it arises, and repeat."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace

@@ -3,9 +3,9 @@
 Linear and quadratic elements on one mesh differ by d in some figure, and the error left in the quadratic ones
 is taken as a factor times d. Nothing is known of that factor on the first mesh, so it is large there.
 
-A pass of refinement halves the elements that hold most of the error, and so at least halves the error, even at
-a singular edge. What is left is then no more than the figure has just moved. That is trusted only for a figure
-whose d has fallen. One whose d has grown is not resolved yet, and any other keeps its factor.
+A pass of refinement halves the elements that hold most of the error, and so about halves the error, even at
+a singular edge. What is left is then no more than the figure has just moved. That is trusted only for a
+figure whose d has fallen. One whose d has grown is not resolved yet, and any other keeps its factor.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ SNAPSHOTS = 3  # of the field, the most uneven ones
 
 
 def confirmed(errors: Floats, gap_before: Floats, gap: Floats, moved: Floats) -> Floats:
-    """The error of each goal after a refinement that `moved` it. `errors` and `gap_before` are from before."""
+    """The error of each goal after a refinement that `moved` it. `errors` are those from before."""
     fell, grew = gap < FALL * gap_before, gap * FALL >= gap_before
     kept = errors * gap / np.where(grew, 1.0, gap_before)
     return np.maximum(

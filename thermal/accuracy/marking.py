@@ -28,7 +28,8 @@ BULK = (0.8, 0.6, 0.4)
 # where the field is smooth.
 INHERITED = 4 / 3
 MOMENTS = 3  # times at which the field's error is weighed, at most
-LEAST_SHIFT = 1e-10  # of K over M: it makes a body solvable that only radiates, and rounding spares its gradient
+# Of K over M. It makes K + s M regular for a body that only radiates, and rounding still spares the gradient.
+LEAST_SHIFT = 1e-10
 
 
 def goal_load(reading: Reading, other: Figures, errors: Floats) -> tuple[Floats, Floats]:

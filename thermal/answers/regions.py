@@ -69,7 +69,7 @@ class Search:
         }
 
     def _possible(self, spot: Spot, tets: Ints, limits: Reach, history: Floats, sign: int) -> Spot:
-        """`spot`, unless nothing could bring it there. Then it is the highest that `tets` can have reached."""
+        """`spot`, unless nothing could bring it there. Then it is the most that `tets` can have reached."""
         if sign * spot.temperature <= limits.supply[self.unknowns[spot.tet]].max() + OVERSHOOT:
             return spot
         peaks = limits.peaks[self.unknowns[tets]]
