@@ -13,7 +13,7 @@ from fogdrift.files import limits
 from fogdrift.logs import cells, formats
 from fogdrift.logs.cells import COMMENT, Format, Kind, Row, column_kind, kind_of, padded, trimmed
 from fogdrift.logs.formats.declaration import Declaration, separator_of
-from fogdrift.logs.headers import UNITS, Column, Header, is_unit, parse_headers
+from fogdrift.logs.headers import STEP_LENGTH, UNITS, Column, Header, is_unit, parse_headers
 from fogdrift.logs.options import LogOptions, option
 from fogdrift.logs.steps.words import is_length
 from fogdrift.logs.tables import too_wide
@@ -274,8 +274,9 @@ def _under(upper: Row, names: Row) -> tuple[Row, Row]:
     for i in range(2, len(upper)):
         upper[i] = upper[i] or (upper[i - 1] if names[i] else "")
     heads = [parse_headers([Column(cell)])[0] for cell in upper]
+    # Names stay as they are, since cases use them, but Ramp over Time and Dwell over Time need both rows.
     joined = [
-        f"{head.name} {name}" if name and head.text and names.count(name) > 1 else name or head.text
+        f"{head.name} {name}" if names.count(name) > 1 and head.says(STEP_LENGTH) else name or head.text
         for name, head in zip(names, heads, strict=True)
     ]
     own = parse_headers(list(map(Column, joined)))

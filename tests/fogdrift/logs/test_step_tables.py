@@ -57,6 +57,7 @@ SOUND = {
     "25,,30,30\n-40,1,120,215\n70,1,120,445\n",
     "dated": "Start,End,T (°C)\n2025-01-01 23:00,2025-01-01 23:30,25\n"
     "2025-01-02 00:35,2025-01-02 02:35,-40\n2025-01-02 04:25,2025-01-02 06:25,70\n",
+    "two rows, one name": ",Ramp,Dwell\nT (°C),Time (min),Time (min)\n25,0,30\n-40,65,120\n70,110,120\n",
     "other quantities": "T (°C),Humidity,Supply (V),Ramp (min),Hold (min)\n"
     "25,40,5,0,30\n-40,0,5,65,120\n70,9,5,110,120\n",
     "a header of two rows": "T (°C),Duration (min),\n,Ramp,Dwell\n25,0,30\n-40,65,120\n70,110,120\n",
