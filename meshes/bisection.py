@@ -57,6 +57,8 @@ def bisect(mesh: Mesh, chosen: Ints, stretches: Floats | None = None) -> tuple[M
         regions={name: children(rows) for name, rows in mesh.regions.items()},
         surfaces={name: cut(faces)[0] for name, faces in mesh.surfaces.items()},
         slack=None if mesh.slack is None else mesh.slack[parents],
+        coarse=mesh.coarse or Mesh(mesh.points, mesh.tets, {}, {}),
+        ancestors=parents if mesh.ancestors is None else mesh.ancestors[parents],
     )
     return finer, parents
 

@@ -44,6 +44,10 @@ class Mesh:
     # (m,) Only where CAD solids were meshed apart, and so share no points although they may touch: how far
     # the exterior faces of each tetrahedron may lie from the true surface. It is 0 on a flat face.
     slack: Floats | None = None
+    # Only after refinement, whose new points lie on facets and not on the true faces: the mesh that it began
+    # with, and (m,) the tetrahedron there that each is a piece of.
+    coarse: "Mesh | None" = None
+    ancestors: Ints | None = None
 
     @property
     def extent(self) -> float:
@@ -96,6 +100,9 @@ class Mesh:
         arrays: dict[str, np.ndarray] = {"points": self.points, "tets": self.tets}
         if self.slack is not None:
             arrays["slack"] = self.slack
+        if self.coarse and self.ancestors is not None:
+            arrays |= {"coarse_points": self.coarse.points, "coarse_tets": self.coarse.tets}
+            arrays["ancestors"] = self.ancestors
         for kind in ("regions", "surfaces", "probes"):
             parts = getattr(self, kind)
             # Names go in an array of their own, as a zip file cannot take any text for a member's name.
@@ -109,7 +116,10 @@ class Mesh:
             {str(name): arrays[f"{kind}{i}"] for i, name in enumerate(arrays[kind])}
             for kind in ("regions", "surfaces", "probes")
         )
-        return cls(arrays["points"], arrays["tets"], regions, surfaces, probes, arrays.get("slack"))
+        ancestors = arrays.get("ancestors")
+        coarse = None if ancestors is None else cls(arrays["coarse_points"], arrays["coarse_tets"], {}, {})
+        named = regions, surfaces, probes
+        return cls(arrays["points"], arrays["tets"], *named, arrays.get("slack"), coarse, ancestors)
 
 
 def oriented(points: Floats, tets: Ints) -> Ints:

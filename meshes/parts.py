@@ -109,10 +109,24 @@ class Parts:
         here, there = faces_at(self.mesh.tets, arrays["rows"].T)
         return Overlap((here, there), (arrays["here"], arrays["there"])), arrays["rows"]
 
+    def gaps(self, overlap: Overlap, rows: Ints) -> Floats:
+        """The drawn gap across each piece. It is 0 where the sides touch or overlap, or share a face."""
+
+        gaps, apart = np.zeros(len(rows)), ~np.isin(rows[:, 0], self.shared)
+        if apart.any():
+            here, there = faces_at(self.mesh.tets, rows[apart].T)
+            pieces = Overlap((here, there), overlap[apart].corners)
+            key = cache.content_key("gaps", self._key, rows[apart], pieces.corners)
+            found = cache.remembered(
+                self._folder, key, lambda: {"gaps": self.facing.true_gaps(pieces, rows[apart])}
+            )
+            gaps[apart] = found["gaps"]
+        return gaps
+
     @cached_property
     def _key(self) -> str:
         mesh = self.mesh
-        return cache.content_key(mesh.points, mesh.tets, mesh.slack, self.label)
+        return cache.content_key(mesh.points, mesh.tets, mesh.slack, mesh.ancestors, self.label)
 
     def _wanted(self, sides: Sides, taken: Sequence[Sides], a: Ints, b: Ints) -> Bools:
         # Where the pair would do either way round, it counts once, and only between different parts.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fogdrift.case.accuracy import Refinement
-from fogdrift.case.connections import connection_warnings, connections
+from fogdrift.case.connections import BondedGap, bonded_gaps, connection_warnings, connections
 from fogdrift.case.geometry import build_geometry, default_regions
 from fogdrift.case.interior import Interior, survey_interior, with_interior
 from fogdrift.case.joints import Joints, find_joints, uncover
@@ -50,6 +50,7 @@ class Case:
     remarks: tuple[str, ...] = ()  # more notes
     log: Log | None = field(default=None, repr=False)  # the one that it is compared with
     programmes: dict[str, Any] = field(default_factory=dict, repr=False)  # its step tables, as understood
+    bonded_gaps: tuple[BondedGap, ...] = field(default=(), repr=False)
 
     @property
     def steady(self) -> bool:
@@ -220,9 +221,8 @@ def _laid_out(
     contacts = joints.contacts(materials)
     problem = Problem(mesh, materials, np.inf, None, boundaries, sources, probes, contacts=contacts)
     interior = survey_interior(spec.interior, problem, uncut, covered, spec.geometry.vent, document)
-    return Case(
-        document, spec, problem, None, regions, used, snapped, built, interior=interior, remarks=remarks
-    )
+    case = Case(document, spec, problem, None, regions, used, snapped, built)
+    return replace(case, interior=interior, remarks=remarks, bonded_gaps=bonded_gaps(joints, list(regions)))
 
 
 def _require_time(spec: CaseSpec, purpose: str, document: Document) -> None:
@@ -253,7 +253,8 @@ def _joined(spec: CaseSpec, built: Imported, document: Document) -> tuple[Mesh, 
     joints = find_joints(replace(built, mesh=mesh), geometry, spec.contacts, document)
     if geometry.mesh or geometry.cad:
         found = connections(joints, near=geometry.join != 0)
-        for warning in connection_warnings(joints, found, geometry.scale, geometry.unit):
+        gas = bool(spec.interior and spec.interior.gas)
+        for warning in connection_warnings(joints, found, geometry.scale, geometry.unit, gas):
             document.warn(("geometry", geometry.kind), warning)
     return mesh, joints
 

@@ -1,11 +1,12 @@
 """How heat can get from part to part: the joints, the near misses, and what is left floating."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fogdrift.case.joints import Joints, near_distance, reach_for, typical_gap
+from fogdrift.case.joints import Joints, near_distance, typical_gap
+from fogdrift.case.near_misses import Connection, near_miss_warning, part_pairs
 from fogdrift.errors import Message
 from meshes.arrays import Floats, Ints
 from meshes.faces import all_faces, among, components, owners
@@ -16,18 +17,19 @@ from meshes.survey import bodies, quality
 SHARED, NEAR_MISS = "shared faces", "nothing"  # what joins two parts, other than a joint of that name
 POOR = 0.1  # mean ratio of an element
 POOR_SHARE = 0.05  # of the elements
-SLIGHT = 0.05  # of the area by which its parts are joined already: a near miss that is not worth a warning
-LISTED = 3  # near misses in a warning
+PATCH = 0.01  # of the area between two parts: a smaller patch is too slight to connect them
 
 
 @dataclass(frozen=True)
-class Connection:
-    parts: tuple[int, int]
-    regions: tuple[str, str]
+class BondedGap:
+    """A drawn gap between two regions, which the automatic bond spans."""
+
+    joint: str
+    regions: tuple[str, str]  # that have materials
     area: float  # m2
-    gap: float | None  # m; a link has none
-    joined_by: str
-    conducts: bool
+    gap: float  # m: the harmonic mean by area, so that air in it conducts k A / gap
+    touches: bool  # whether the bond also holds faces of theirs that do touch
+    by_facets: bool  # whether it is wider than `join`, and closed only by coarse facets
 
 
 def connections(joints: Joints, near: bool = True) -> list[Connection]:
@@ -40,7 +42,7 @@ def connections(joints: Joints, near: bool = True) -> list[Connection]:
     areas = mesh.areas(all_faces(mesh.tets)[shared[:, 0]])
     found = list(_by_pair(parts, shared, areas, np.zeros(len(areas)), SHARED, True))
     for name, joint in joints.joints.items():
-        sizes = joint.overlap.areas(mesh), joint.overlap.gaps(mesh)
+        sizes = joint.overlap.areas(mesh), parts.gaps(joint.overlap, joint.rows)
         found += _by_pair(parts, joint.rows, *sizes, name, joint.conductance > 0)
     if near:
         found += _near_misses(joints, found)
@@ -66,11 +68,27 @@ def _near_misses(joints: Joints, joined: list[Connection]) -> Iterator[Connectio
     held: dict[frozenset[int], float] = {}
     for each in joined:
         held[frozenset(each.parts)] = held.get(frozenset(each.parts), 0.0) + each.area
-    for miss in _by_pair(
-        parts, rows[new], overlap.areas(mesh)[new], overlap.gaps(mesh)[new], NEAR_MISS, False
-    ):
+    overlap, rows = overlap[new], rows[new]
+    sizes = overlap.areas(mesh), parts.gaps(overlap, rows)
+    for miss in _by_pair(parts, rows, *sizes, NEAR_MISS, False, overlap.patches() if len(rows) else None):
         if miss.area > held.get(frozenset(miss.parts), 0.0):
             yield miss
+
+
+def bonded_gaps(joints: Joints, regions: Sequence[str]) -> tuple[BondedGap, ...]:
+    """One for each pair of `regions`, which cover the mesh, that is bonded across a gap."""
+    if (joint := joints.joints.get(joints.bond)) is None:
+        return ()
+    gaps, areas = joints.parts.gaps(joint.overlap, joint.rows), joint.overlap.areas(joints.mesh)
+    sides, found = joints.mesh.region_numbers(regions)[joint.rows // 4], []
+    for group in _groups(_keys(sides)):
+        if len(across := group[gaps[group] > 0]):
+            a, b = sides[group[0]]
+            area = float(areas[across].sum())
+            gap = area / float((areas[across] / gaps[across]).sum())
+            flags = len(across) < len(group), gap > joints.join + joints.parts.tolerance
+            found.append(BondedGap(joints.bond, (regions[a], regions[b]), area, gap, *flags))
+    return tuple(found)
 
 
 def _keys(rows: Ints) -> Ints:
@@ -78,22 +96,35 @@ def _keys(rows: Ints) -> Ints:
     return rows.min(axis=1).astype(np.int64) * 2**26 + rows.max(axis=1)
 
 
+def _groups(keys: Ints) -> list[Ints]:
+    """The places of each value among `keys`."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+
+
 def _by_pair(
-    parts: Parts, rows: Ints, areas: Floats, gaps: Floats, name: str, conducts: bool
+    parts: Parts,
+    rows: Ints,
+    areas: Floats,
+    gaps: Floats,
+    name: str,
+    conducts: bool,
+    patches: Ints | None = None,
 ) -> Iterator[Connection]:
     labels = parts.label[rows // 4]
-    keys = _keys(labels)
-    order = np.argsort(keys, kind="stable")
-    for group in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(rows) else ():
+    for group in _groups(_keys(labels)):
         a, b = labels[group[0]].tolist()
-        gap = typical_gap(gaps[group], areas[group])
-        gap = gap if gap > parts.tolerance else 0.0
-        yield Connection((a, b), (parts.names[a], parts.names[b]), areas[group].sum(), gap, name, conducts)
+        area, gap = areas[group].sum(), typical_gap(gaps[group], areas[group])
+        within = [] if patches is None else [group[each] for each in _groups(patches[group])]
+        large = (typical_gap(gaps[each], areas[each]) for each in within if areas[each].sum() > PATCH * area)
+        yield Connection(
+            (a, b), (parts.names[a], parts.names[b]), area, gap, name, conducts, min([gap, *large])
+        )
 
 
 def joined_bodies(joints: Joints, found: list[Connection]) -> list[Ints]:
     """The tetrahedra of each group of parts between which heat can pass, the largest group first."""
-    pairs = _pairs([each for each in found if each.conducts])
+    pairs = part_pairs([each for each in found if each.conducts])
     return bodies(joints.mesh, components(pairs, len(joints.parts.names))[joints.parts.label])
 
 
@@ -103,33 +134,18 @@ def regions_in(mesh: Mesh, rows: Ints) -> list[str]:
     return [name for name, members in mesh.regions.items() if inside[members].any()]
 
 
-def connection_warnings(joints: Joints, found: list[Connection], scale: float, unit: str) -> list[str]:
-    """Of separate bodies, near misses and poor elements."""
+def connection_warnings(
+    joints: Joints, found: list[Connection], scale: float, unit: str, gas: bool = False
+) -> list[str]:
+    """Of separate bodies, near misses and poor elements. `gas` says whether the gaps hold one."""
     # A contact that is set to conduct nothing parts its regions on purpose.
     meant = [replace(each, conducts=each.joined_by != NEAR_MISS) for each in found]
     warnings = (
         _floating(joints.mesh, joined_bodies(joints, meant)),
-        _missed(_serious(meant, len(joints.parts.names)), joints.parts.tolerance, scale, unit),
+        near_miss_warning(joints, meant, scale, unit, gas),
         _poor(joints.mesh),
     )
     return [each for each in warnings if each]
-
-
-def _serious(found: list[Connection], count: int) -> list[Connection]:
-    """The near misses that could change a result, unlike those between the pins of one chip."""
-    joined = [each for each in found if each.conducts]
-    body, held = components(_pairs(joined), count), np.zeros(count)
-    np.add.at(held, _pairs(joined), np.reshape([each.area for each in joined], (-1, 1)))
-
-    def matters(miss: Connection) -> bool:
-        a, b = miss.parts
-        return body[a] != body[b] or miss.area > SLIGHT * min(held[a], held[b])
-
-    return [each for each in found if not each.conducts and matters(each)]
-
-
-def _pairs(found: list[Connection]) -> Ints:
-    return np.array([each.parts for each in found], dtype=int).reshape(-1, 2)
 
 
 def _floating(mesh: Mesh, groups: list[Ints]) -> str:
@@ -141,27 +157,6 @@ def _floating(mesh: Mesh, groups: list[Ints]) -> str:
         f"It is in {len(groups)} separate bodies, each touching nothing, so no heat passes between them "
         f"unless `interior` carries it. Apart from the largest, they hold: {'; '.join(listed)}.",
         "To connect them, use geometry.join or contacts.",
-    )
-
-
-def _missed(misses: list[Connection], tolerance: float, scale: float, unit: str) -> str:
-    if not misses:
-        return ""
-    largest = sorted(misses, key=lambda each: -each.area)[:LISTED]
-    listed = [
-        f"'{each.regions[0]}' and '{each.regions[1]}' "
-        + (f"have a gap of {each.gap / scale:.2g} {unit}" if each.gap else "touch but share no nodes")
-        + f" over {each.area / scale**2:.4g} {unit}2"
-        for each in largest
-    ]
-    if len(misses) > LISTED:
-        listed.append(f"and {len(misses) - LISTED} more pairs, which `fogdrift inspect` lists")
-    reach = reach_for(max(10 * tolerance, *(each.gap or 0.0 for each in misses)) / scale)
-    return Message(
-        "near-miss",
-        f"Some parts nearly meet, and are not joined there: {'; '.join(listed)}.",
-        f"If they should conduct, set geometry.join: {reach:g} ({unit}), or give them contacts with that "
-        "gap. If not, set it to 0.",
     )
 
 

@@ -24,6 +24,7 @@ from meshes.parts import Parts, Sides, covered
 from meshes.rays.overlap import Overlap
 from meshes.read import Imported
 from meshes.readers.listing import ANY, Tie
+from meshes.spacers import find_spacers
 from meshes.split import cut_faces, cut_open, unpinch
 from thermal.matrices.bonds import bond
 from thermal.problem import Boundary, Contact, Link, Material
@@ -105,6 +106,19 @@ class Joints:
     parts: Parts  # before that
     joints: dict[str, Joint] = field(default_factory=dict)
     links: dict[str, Link] = field(default_factory=dict)
+    join: float = 0.0  # m: `geometry.join`
+    bond: str = JOIN  # the name of the joint that it makes
+    taken: Sequence[Sides] = ()  # by the contacts and ties
+    # The pairs of parts with a gap that `join` leaves open, and the part that holds it so.
+    spaced: dict[frozenset[int], str] = field(default_factory=dict)
+
+    def bridged_by(self, reach: float) -> list[tuple[int, int]]:
+        """The pairs of parts that a `join` of `reach` metres would bond, and this one does not."""
+        meeting = [each.rows for name, each in self.joints.items() if name != self.bond]
+        now = self.joints[self.bond].rows if self.bond in self.joints else self.parts.shared[:0]
+        then = _bonded(self.parts, reach, self.taken, meeting)[1]
+        old, new = (np.unique(np.sort(self.parts.label[rows // 4]), axis=0).tolist() for rows in (now, then))
+        return sorted({(a, b) for a, b in new} - {(a, b) for a, b in old})
 
     def contacts(self, materials: dict[str, Material]) -> dict[str, Contact | Link]:
         def contact(joint: Joint) -> Contact:
@@ -143,10 +157,10 @@ def typical_gap(gaps: Floats, areas: Floats) -> float:
     return max(0.0, float(gaps[order][np.searchsorted(np.cumsum(areas[order]), areas.sum() / 2)]))
 
 
-def reach_for(gap: float) -> float:
+def reach_for(gap: float, digits: int = 1) -> float:
     """A round distance that spans a gap."""
-    step = 10.0 ** np.floor(np.log10(gap))
-    return float(f"{np.ceil(1.05 * gap / step) * step:.2g}")
+    step = 10.0 ** (np.floor(np.log10(gap)) + 1 - digits)
+    return float(f"{np.ceil(1.05 * gap / step) * step:.3g}")
 
 
 def find_joints(
@@ -166,8 +180,12 @@ def find_joints(
         search.add_contact(name, specs[name], sides[name])
     for tie in built.ties:
         search.add_tie(tie, specs)
+    bond, spaced = free_name(JOIN, [*specs, *search.found]), dict[frozenset[int], str]()
     if geometry.join or mesh.slack is not None:
-        search.add(free_name(JOIN, [*specs, *search.found]), parts.everywhere(), search.join, np.inf)
+        meeting = [rows for each in search.found.values() for rows in (each.cut, each.rows)]
+        overlap, rows, spaced = _bonded(parts, search.join, search.taken, meeting)
+        if len(rows):
+            search.found[bond] = _Found(parts.shared[:0], rows, overlap.corners, np.inf)
 
     cuts = [each.cut for each in search.found.values()]
     opened = cut_open(mesh, parts.shared, np.vstack([parts.shared[:0], *cuts]))
@@ -176,7 +194,24 @@ def find_joints(
     for name in sides:
         joints[name] = _valued(name, specs[name], joints[name], opened, document)
     links = {name: _link(name, spec, opened, document) for name, spec in specs.items() if spec.is_link}
-    return Joints(opened, parts, joints, links)
+    return Joints(opened, parts, joints, links, search.join, bond, search.taken, spaced)
+
+
+def _bonded(
+    parts: Parts, reach: float, taken: Sequence[Sides], meeting: list[Ints]
+) -> tuple[Overlap, Ints, dict[frozenset[int], str]]:
+    """The pieces that a `join` of `reach` bonds, their rows, and the pairs that a spacer keeps apart.
+
+    `meeting` has the rows of the other joints.
+    """
+    overlap, rows = parts.within(reach, parts.everywhere(), taken)
+    across = np.flatnonzero(parts.gaps(overlap, rows))
+    touching = np.vstack([parts.common(parts.everywhere()), rows, *meeting]) if len(across) else rows
+    spacers = find_spacers(parts, overlap[across], rows[across], touching)
+    held = np.column_stack([parts.label[rows[across] // 4], spacers])[spacers >= 0]
+    spaced = {frozenset((a, b)): parts.names[spacer] for a, b, spacer in np.unique(held, axis=0).tolist()}
+    kept = np.delete(np.arange(len(rows)), across[spacers >= 0])
+    return overlap[kept], rows[kept], spaced
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,9 +298,10 @@ class _Search:
         """The gap across a near miss, or failing that a wider one. None if the sides do not face."""
         mesh = self.parts.mesh
         for reach in (near_distance(mesh), FAR * mesh.extent):
-            overlap, _ = self.parts.within(reach, sides, taken)
+            overlap, rows = self.parts.within(reach, sides, taken)
             if len(overlap):
-                return max(typical_gap(overlap.gaps(mesh), overlap.areas(mesh)), self.parts.tolerance)
+                gap = typical_gap(self.parts.gaps(overlap, rows), overlap.areas(mesh))
+                return max(gap, self.parts.tolerance)
         return None
 
     def _contact_reach(self, spec: ContactSpec, sides: Sides) -> float | None:

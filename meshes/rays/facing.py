@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from meshes.arrays import Bools, Floats, Ints, sorted_unique
+from meshes.clearance import Facets
 from meshes.faces import exterior_rows, faces_at, twin_edges
 from meshes.mesh import Mesh
 from meshes.rays.casting import Caster, normals
@@ -17,8 +18,6 @@ from meshes.rays.overlap import Overlap
 
 FACING = np.cos(np.radians(40))  # faces that are further from opposite meet in a corner, not in a joint
 PARALLEL = np.cos(np.radians(1))  # flat faces at a wider angle meet along a line, and share no area
-FLAT = 1e-3  # rad; a smaller fold between facets is the rounding of a flat face's coordinates
-SMOOTH = np.radians(50)  # a sharper fold is an edge of the part, not one between facets of a curved face
 CRUMB = 1e-7  # of the smaller face's area: a piece that rounding made
 STARTS = np.vstack(
     [np.full(3, 1 / 3), 0.1 + 0.7 * np.eye(3)]
@@ -37,7 +36,7 @@ class Facing:
         self.tolerance = mesh.tolerance
         self._triangles, self._areas = mesh.points[self.faces], mesh.areas(self.faces)
         self._normals, self._body = normals(self._triangles), body[self.rows // 4]
-        self._depths = 3 * mesh.volumes()[self.rows // 4] / self._areas
+        self._mesh, self._facets = mesh, Facets(mesh, self.rows)
         self._slack = mesh.slacks()[self.rows // 4]
         twins = twin_edges(self.faces)
         self._neighbours = np.where(twins < 0, np.arange(len(twins))[:, None], twins // 3)
@@ -75,29 +74,20 @@ class Facing:
         a, b = np.searchsorted(self.rows, rows.T)
         return np.where(gaps > np.maximum(self._allowance(a, b), self.tolerance), gaps, 0.0)
 
+    def true_gaps(self, pieces: Overlap, rows: Ints) -> Floats:
+        """The gap across each piece as it was drawn, which between curved faces is not that of the facets."""
+        pairs, gaps = np.searchsorted(self.rows, rows), pieces.gaps(self._mesh)
+        bulges = self._facets.bulges[pairs]
+        gaps[bulges.any(axis=1) & (gaps <= self._slack[pairs].sum(axis=1))] = 0
+        if (nested := bulges.prod(axis=1) < 0).any():
+            gaps[nested] = self._facets.fits(pieces[nested], pairs[nested])[1]
+        return np.where(gaps > self.tolerance, gaps, 0.0)
+
     def _loose_fits(self, found: Overlap, pairs: Ints, reach: float) -> Bools:
-        """The pieces of curved joints that seem within `reach` only by the allowance for their facets.
-
-        A mesh's points lie on the true faces. So where those touch, no point of the pin is clear of the
-        hole's facets; and where they do not, every point of the hole is clear of the pin's.
-        """
-        bulges = self._bulges[pairs]
-        loose = bulges.prod(axis=1) < 0
-        if not loose.any():
-            return loose
-        curved, (a, b) = found[loose], pairs[loose].T
-        gaps = np.einsum("kij,kj->ki", curved.corners[0], self._project(a, b)[0])
-        at_point = np.array([corners.max(axis=2) > 1 - 1e-6 for corners in curved.corners])
-        of_pin = (bulges[loose] > 0).T[:, :, None]
-        near, patch = gaps <= reach + self.tolerance, curved.patches()
-
-        def anywhere(corners: Bools) -> Bools:
-            return np.bincount(patch, (at_point & corners).any(axis=(0, 2))) > 0
-
-        # A reach that was asked for has the benefit of the doubt, so that the gap we report closes it.
-        doubted = anywhere(of_pin & ~near) & (reach == 0)
-        closed = anywhere(~of_pin & near) | (anywhere(of_pin & near) & ~doubted)
-        loose[loose] = ~closed[patch]
+        """The pieces between a pin and a hole that seem within `reach` only because of their facets."""
+        loose = self._facets.bulges[pairs].prod(axis=1) < 0
+        if loose.any():
+            loose[loose] = self._facets.fits(found[loose], pairs[loose])[0] > reach + self.tolerance
         return loose
 
     def _beside(self, a: Ints, b: Ints) -> Ints:
@@ -131,30 +121,10 @@ class Facing:
         """-n_a . n_b: 1 for faces that are exactly opposite."""
         return -np.einsum("ij,ij->i", self._normals[a], self._normals[b])
 
-    @cached_property
-    def _bulges(self) -> Floats:
-        """A bound on how far a curved face lies from each of its facets: outside, or inside if negative.
-
-        A chord of width w across an arc that turns by the angle t has the sagitta w t / 8. The bound is twice
-        that, with the dihedral angle at an edge (its fold) for t.
-        """
-        edges = np.roll(self._triangles, -1, axis=1) - self._triangles
-        lengths = np.linalg.norm(edges, axis=2)
-        own, other = self._normals[:, None], self._normals[self._neighbours]
-        folds = np.arctan2((np.cross(own, other) * edges).sum(axis=2) / lengths, (own * other).sum(axis=2))
-        smooth = np.abs(folds) < SMOOTH
-        folds[~smooth | (np.abs(folds) < FLAT)] = 0
-        # By the narrower facet, or a wide flat face would take on the curve of a fillet at its edge.
-        widths = 2 * np.minimum(self._areas[:, None], self._areas[self._neighbours]) / lengths
-        bends, heights = (folds * lengths).sum(axis=1), np.abs(folds * widths).max(axis=1) / 4
-        # One triangle of a curved face may have no fold of its own, or fold the wrong way.
-        bends += (smooth * bends[self._neighbours]).sum(axis=1)
-        return np.sign(bends) * np.maximum(heights, (smooth * heights[self._neighbours]).max(axis=1))
-
     def _allowance(self, a: Ints, b: Ints) -> Floats:
         """How far apart the facets of faces that touch may be. A rod on a plate touches over no area."""
-        nested = self._bulges[a] * self._bulges[b] < 0
-        facets = nested * np.abs(self._bulges[[a, b]]).max(axis=0)
+        nested = self._facets.bulges[a] * self._facets.bulges[b] < 0
+        facets = nested * np.abs(self._facets.bulges[[a, b]]).max(axis=0)
         slack = self.tolerance + np.maximum(facets, self._slack[a] + self._slack[b])
         return np.where(nested | (self._opposition(a, b) > PARALLEL), slack, -self.tolerance)
 
@@ -167,7 +137,7 @@ class Facing:
         gaps, in_b = self._project(a, b)
         widest = reach + self._allowance(a, b)
         # Further behind a face than its own element reaches, another is a far side and no overlap.
-        deepest = np.maximum(widest, np.minimum(self._depths[a], self._depths[b]) / 2)
+        deepest = np.maximum(widest, self._facets.depths[[a, b]].min(axis=0) / 2)
         deepest[self._body[a] == self._body[b]] = self.tolerance
         # Each is linear over the first face, and positive in the joint.
         bounds = np.dstack([in_b, widest[:, None] - gaps, deepest[:, None] + gaps])

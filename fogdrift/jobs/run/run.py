@@ -26,6 +26,7 @@ from fogdrift.progress import progress
 from fogdrift.report.scene import Scene
 from fogdrift.simulation import mesh_check
 from fogdrift.simulation.answers import Answers, find_answers
+from fogdrift.simulation.bonded_gaps import check_bonded_gaps
 from fogdrift.simulation.coils import coil_notes, coil_results, drift_columns, part_columns
 from fogdrift.simulation.drift_error import refine_coils
 from fogdrift.simulation.limits import check_disk
@@ -192,6 +193,7 @@ def _prepare_gyro(case: Case) -> GyroRun | None:
 def _add_answers(simulation: Simulation, results: dict[str, Any], cache: bool) -> Answers:
     with progress("Hot spot and heat flows"):
         found = find_answers(simulation, cache=cache)
+    check_bonded_gaps(found, cache=cache)
     results.update(found.figures())
     return found
 

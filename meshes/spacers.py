@@ -1,0 +1,44 @@
+"""Gaps that a third part holds open, as a shim, a pad or a ball of solder does. Such a gap is meant."""
+
+import numpy as np
+
+from meshes.arrays import Ints
+from meshes.faces import faces_at
+from meshes.parts import Parts
+from meshes.rays.casting import normals
+from meshes.rays.facing import FACING
+from meshes.rays.overlap import Overlap
+
+
+def find_spacers(parts: Parts, gap: Overlap, rows: Ints, touching: Ints) -> Ints:
+    """For each piece of a `gap`, the part that sits between its two sides, or -1.
+
+    `rows` (k, 2) are the pieces' faces in `all_faces`, and `touching` (l, 2) all the faces at which parts
+    meet. A spacer rests on both sides, on faces that continue those of the gap. A screw passes through them.
+    """
+    mesh, found = parts.mesh, np.full(len(rows), -1)
+    if not (len(rows) and len(touching)):
+        return found
+    own, other = np.unique(np.vstack([touching, touching[:, ::-1]]), axis=0).T
+    holder, resting = parts.label[own // 4], parts.label[other // 4]
+    neighbours: dict[int, set[int]] = {}
+    for a, b in np.unique(np.column_stack([holder, resting]), axis=0).tolist():
+        neighbours.setdefault(a, set()).add(b)
+    seats = faces_at(mesh.tets, own)
+    seat_normals = normals(mesh.points[seats])
+
+    def resting_beside(part: int, faces: Ints, suspects: list[int]) -> set[int]:
+        near = np.flatnonzero((holder == part) & np.isin(resting, suspects))
+        at_point = np.zeros((len(mesh.points), 3))  # the normal of one of the gap's faces there
+        at_point[faces] = normals(mesh.points[faces])[:, None]
+        continues = np.einsum("kij,kj->ki", at_point[seats[near]], seat_normals[near]).max(axis=1) > FACING
+        return set(resting[near[continues]].tolist())
+
+    labels = parts.label[rows // 4]
+    groups = np.unique(np.column_stack([gap.patches(), labels]), axis=0, return_inverse=True)[1].ravel()
+    for members in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+        a, b = labels[members[0]].tolist()
+        if suspects := sorted((neighbours.get(a, set()) & neighbours.get(b, set())) - {a, b}):
+            first = resting_beside(a, gap.faces[0][members], suspects)
+            found[members] = min(first & resting_beside(b, gap.faces[1][members], suspects), default=-1)
+    return found
