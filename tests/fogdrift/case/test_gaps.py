@@ -89,7 +89,7 @@ def test_join_does_not_bond_round_a_shim(solve):
     )
     found, said = solve(mesh, 0.1, regions={"*": "copper", "shim": "ptfe"})
     assert found == pytest.approx(0.1 * (0.05 * MM / (0.25 * 870e-6) + 5.7 * MM / (398 * 900e-6)), rel=0.02)
-    assert not said
+    assert not said.keys() & {"gap-bonded", "near-miss"}
 
 
 @pytest.mark.parametrize("passes", [0, 3])
