@@ -16,14 +16,18 @@ from meshes.cells import FACES, bulge, distinct, follow_curves, subdivide, tetra
 from meshes.faces import all_faces, face_labels
 from meshes.mesh import Mesh, MeshError, check_count
 from meshes.names import free_name
-from meshes.readers.abaqus import SPAN, read_inp
+from meshes.readers.abaqus import read_inp
+from meshes.readers.abaqus_model import SPAN
 from meshes.readers.ansys import read_ansys
+from meshes.readers.elements import Index
 from meshes.readers.grids import read_grid
 from meshes.readers.listing import CORNER_COUNT, Listing, Tie, decode, joined, library_failure
 from meshes.readers.msh import read_msh
 from meshes.readers.nastran import read_nastran
-from meshes.readers.omissions import omissions, usable_ties
+from meshes.readers.notes import LeftBehind, Note
+from meshes.readers.omissions import omissions
 from meshes.readers.salome import read_med, read_unv
+from meshes.readers.ties import usable_ties
 
 READERS: dict[str, Callable[[Path], Listing]] = {
     ".msh": read_msh,
@@ -57,6 +61,7 @@ class Imported:
     ties: list[Tie] = field(default_factory=list)
     unit: str | None = None  # of length, if a mesh file states one
     absent: list[str] = field(default_factory=list)  # a CAD file's solids that are left out or cut away whole
+    left_behind: LeftBehind = field(default_factory=LeftBehind)
 
 
 def read_mesh(path: Path, scale: float = 1.0) -> Imported:
@@ -114,22 +119,30 @@ def convert(listing: Listing, scale: float) -> Imported:
         )
     points, tets, tet_of, gains = _solids(solids, listing.points * scale)
     sets = {name: joined(parts) for name, parts in listing.cell_sets.items()}
-    regions = {name: np.unique(tet_of[1][np.isin(tet_of[0], numbers)]) for name, numbers in sets.items()}
+    cells = Index(tet_of[0])
+    regions = {name: np.unique(tet_of[1][cells.rows(numbers)]) for name, numbers in sets.items()}
     regions = complete({name: rows for name, rows in regions.items() if len(rows)}, len(tets))
-    notes = [*listing.warnings, *omissions(listing)]
-    skins = {name: tet_of[1][np.isin(tet_of[0], joined(parts))] for name, parts in listing.skins.items()}
+    notes: list[str] = [*listing.warnings, *omissions(listing)]
+    skins = {name: tet_of[1][cells.rows(joined(parts))] for name, parts in listing.skins.items()}
     surfaces = _surfaces(tets, blocks, sets, skins, listing, notes)
     used, corners = np.unique(tets, return_inverse=True)
     surfaces = {name: np.searchsorted(used, faces) for name, faces in surfaces.items()}
     mesh = Mesh(points[used], corners.reshape(-1, 4), regions, surfaces)
-    volumes = mesh.volumes()
-    curved = {name: (volumes + gains)[rows].sum() for name, rows in regions.items()}
+    ties = usable_ties(listing.ties, mesh, scale, notes)
+    volumes = mesh.volumes() + gains
+    curved = {name: volumes[rows].sum() for name, rows in regions.items()}
     if [(shape, nodes.shape[1]) for shape, _, nodes in solids] == [("tetra", 10)]:
         nodes = solids[0][2]
         mesh = _curved(mesh, points[nodes[_first_copies(nodes[:, :4])[0]]], curved, notes)
     notes += volume_warning(mesh, curved, "Curved elements are made straight", "Mesh curved faces finer.")
-    ties, included = usable_ties(listing.ties, mesh, scale, notes), list(dict.fromkeys(listing.included))
-    return Imported(mesh, list(dict.fromkeys(notes)), included=included, ties=ties, unit=listing.unit)
+    return Imported(
+        mesh,
+        list(dict.fromkeys(notes)),
+        included=list(dict.fromkeys(listing.included)),
+        ties=ties,
+        unit=listing.unit,
+        left_behind=listing.left_behind.on({*regions, *surfaces}),
+    )
 
 
 def _curved(mesh: Mesh, nodes: Floats, true: dict[str, float], notes: list[str]) -> Mesh:
@@ -144,10 +157,8 @@ def _curved(mesh: Mesh, nodes: Floats, true: dict[str, float], notes: list[str])
     if best is not mesh:
         curved = mesh.volumes() + bulge("tetra", nodes[:, :4], nodes[:, 4:])
         change = best.volumes().sum() / curved.sum() - 1
-        notes.append(
-            f"Each curved element is cut into {len(best.tets) // len(mesh.tets)} straight ones along it. "
-            f"The volume changes by about {change:+.1%}."
-        )
+        cause = f"Each curved element is cut into {len(best.tets) // len(mesh.tets)} straight ones along it."
+        notes.append(Note("curves-subdivided", f"{cause} The volume changes by about {change:+.1%}."))
     return best
 
 
@@ -158,7 +169,11 @@ def volume_warning(mesh: Mesh, true: dict[str, float], cause: str, fix: str) -> 
     limits = {name: MINOR_LOSS if volume < minor else VOLUME_LOSS for name, volume in true.items()}
     worst = sorted((n for n in true if abs(changes[n]) > limits[n]), key=lambda n: -abs(changes[n]))
     listed = ", ".join(f"'{name}' by {changes[name]:+.1%}" for name in worst[:5])
-    return [f"{cause}, which changes the volume and heat capacity of {listed}. {fix}"] if worst else []
+    return (
+        [Note("volume-changed", f"{cause}, which changes the volume and heat capacity of {listed}.", fix)]
+        if worst
+        else []
+    )
 
 
 def complete(regions: dict[str, Ints], count: int) -> dict[str, Ints]:
@@ -247,11 +262,11 @@ def _surfaces(
     row_of[own] = np.arange(len(own))
     rows = row_of[labels]
     if loose := len(np.unique(numbers[rows < 0])):
-        notes.append(
-            f"{loose:,} shell or surface elements are not faces of solid elements, and are left out."
-        )
+        cause = f"{loose:,} shell or surface elements are not faces of solid elements, and are left out."
+        notes.append(Note("faces-left-out", cause))
     free = np.flatnonzero(np.bincount(own)[own] == 1)
-    named = {name: np.unique(rows[np.isin(numbers, sets[name]) & (rows >= 0)]) for name in sets}
+    rows, cells = rows[rows >= 0], Index(numbers[rows >= 0])
+    named = {name: np.unique(rows[cells.rows(sets[name])]) for name in sets}
     for name, solids in skins.items():
         named[name] = np.union1d(named.get(name, free[:0]), free[np.isin(free // 4, solids)])
     whole = _whole_faces(faces[free], blocks) if listing.node_sets else faces[free]
@@ -259,19 +274,26 @@ def _surfaces(
         if not len(named.get(name, ())):
             members = np.isin(listing.nodes, joined(parts))
             named[name] = free[members[whole].all(axis=1)]
-            if members.any() and not len(named[name]):
-                notes.append(f"Node set '{name}' covers no whole exterior face, so it is not a surface.")
+            if members.any() and not len(named[name]) and name not in listing.quiet:
+                cause = f"Node set '{name}' covers no whole exterior face, so it is not a surface."
+                notes.append(Note("node-set-no-surface", cause))
     for name, (operation, operands) in listing.combined.items():
         named[name] = reduce(COMBINATIONS[operation], (named.get(each, free[:0]) for each in operands))
-    return _with_outer({name: faces[each] for name, each in named.items() if len(each)}, faces[free], notes)
+    return _with_outer(
+        {name: faces[each] for name, each in named.items() if len(each)}, faces[free], listing, notes
+    )
 
 
-def _with_outer(surfaces: dict[str, Ints], outer: Ints, notes: list[str]) -> dict[str, Ints]:
+def _with_outer(
+    surfaces: dict[str, Ints], outer: Ints, listing: Listing, notes: list[str]
+) -> dict[str, Ints]:
     """`surfaces` and `outer`. A different surface of that name gets another."""
     theirs = surfaces.get("outer", outer)
     if len(theirs) != len(outer) or face_labels(np.vstack([theirs, outer])).max() >= len(outer):
         name = free_name("outer", surfaces)
-        notes.append(f"'outer' means every exterior face, so the file's own 'outer' is called '{name}' here.")
+        cause = f"'outer' means every exterior face, so the file's own 'outer' is called '{name}' here."
+        notes.append(Note("surface-renamed", cause))
+        listing.ties = [pair.renamed("outer", name) for pair in listing.ties]
         surfaces = surfaces | {name: theirs}
     return surfaces | {"outer": outer}
 

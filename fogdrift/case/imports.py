@@ -1,15 +1,23 @@
 """Geometry from the user's own mesh and CAD files."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from fogdrift.case.cad import Choices, import_cad
-from fogdrift.errors import InputError
+from fogdrift.errors import InputError, Message, merged
 from fogdrift.files.documents import Document
 from fogdrift.files.text import opened
 from meshes.cad import ENDINGS
-from meshes.mesh import MeshError, SizeError
+from meshes.mesh import Mesh, MeshError, SizeError
+from meshes.names import quoted
 from meshes.read import Imported, is_mesh, read_mesh
+from meshes.readers.constants import allowed_units
+from meshes.readers.notes import Note
 
+UNITS = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "um", 0.0254: "in"}
 FILE_BYTES = 4 * 2**30
 # Geometry that cannot be read, and what to bring in its place.
 OTHER_FORMATS = {
@@ -41,8 +49,40 @@ def import_file(
         if (right := geometry_kind(path) or kind) != kind:
             raise InputError(f"write `{right}:` for this file, not `{kind}:`.", path)
         try:
-            return import_cad(path, choices, document) if kind == "cad" else read_mesh(path, scale)
+            built = import_cad(path, choices, document) if kind == "cad" else read_mesh(path, scale)
         except MeshError as error:
             if isinstance(error, SizeError) and kind == "cad" and choices and (choices.size or choices.sizes):
                 raise
             raise InputError(str(error), path) from None
+    warnings = [Message(w.code, w.cause, w.fix) if isinstance(w, Note) else w for w in built.warnings]
+    if document is not None and built.unit is None:  # only a case gives the file a unit
+        warnings += _unit_doubt(built, UNITS[scale])
+    return replace(built, warnings=warnings if kind == "cad" else merged(warnings))
+
+
+def _unit_doubt(built: Imported, unit: str) -> Iterator[Message]:
+    for kind, (value, units) in allowed_units(built.left_behind.constants).items():
+        if unit not in units:
+            fitting = " or ".join(units)
+            cause = f"The deck's {kind} of {value:g} fits lengths in {fitting}, but it is read in {unit}."
+            yield Message("unit-doubted", cause, "Check geometry.unit.")
+            return
+
+
+def check_sections(built: Imported, mesh: Mesh, regions: Mapping[str, str], document: Document) -> None:
+    """Warn of a region that gets one material where the deck gives it several. `regions` has the case's."""
+    theirs = {name: own for name, own in built.left_behind.materials.items() if own}
+    if len(theirs) < 2:
+        return
+    material = np.full(len(mesh.tets), -1)
+    for number, sections in enumerate(theirs.values()):
+        for section in sections:
+            material[mesh.regions.get(section, material[:0])] = number
+    ours, names = mesh.region_numbers(regions), list(theirs)
+    pairs = np.unique(np.column_stack([ours, material])[material >= 0], axis=0)
+    for number in np.flatnonzero(np.bincount(pairs[:, 0]) > 1):
+        mixed = [names[each] for each in pairs[pairs[:, 0] == number, 1]]
+        sections = [section for name in mixed for section in theirs[name]]
+        cause = f"'{list(regions)[number]}' gets one material, where the deck has {quoted(mixed)}."
+        fix = f"To tell them apart, name the regions {quoted(sections)}."
+        document.warn("regions", cause, code="sections-merged", fix=fix)

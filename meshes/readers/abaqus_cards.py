@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from meshes.mesh import MeshError
+from meshes.readers.expressions import evaluate
 from meshes.readers.listing import Listing, include, read_lines
 
 # A keyword or parameter may be cut to its first letters. These are the ones that are read.
@@ -13,6 +14,7 @@ PARAMETERS = (
     "COMBINE", "ELSET", "GENERATE", "INPUT", "INSTANCE", "INTERACTION", "INTERNAL", "NAME", "NSET", "PART",
     "POSITIONTOLERANCE", "SYSTEM", "TYPE",
 )  # fmt: skip
+FLAGS = ("GENERATE", "INTERNAL", "UNSORTED", "SMALLSLIDING", "NOROTATION", "NOTEMPERATURE", "ALLEXTERIOR")
 
 
 @dataclass
@@ -58,11 +60,28 @@ def read_cards(main: Path, listing: Listing) -> list[Card]:
             listing.ending = lines[-1][-1:] or "\n"
 
     read(main)
+    _fill_in_parameters(cards)
     return cards
 
 
+def _fill_in_parameters(cards: list[Card]) -> None:
+    """Put the value of each *PARAMETER for its <name>. One that is not plain arithmetic stays as text."""
+    values: dict[str, float | None] = {}
+    for row in (row for card in cards if card.keyword == "PARAMETER" for row in card.rows):
+        name, _, expression = ",".join(row).partition("#")[0].partition("=")
+        values[name.strip().upper()] = evaluate(expression, values)
+
+    def filled(cell: str) -> str:
+        value = values.get(cell[1:-1].upper()) if cell.startswith("<") else None
+        return cell if value is None else f"{value:.17g}"
+
+    for card in cards if values else ():
+        card.options = {key: filled(value) for key, value in card.options.items()}
+        card.rows = [list(map(filled, row)) for row in card.rows]
+
+
 def _continues(line: str) -> bool:
-    return "=" in line or _in_full(line.partition(",")[0], PARAMETERS, 3) in ("GENERATE", "INTERNAL")
+    return "=" in line or _in_full(line.partition(",")[0], PARAMETERS, 3) in FLAGS
 
 
 def _card(line: str, place: str) -> Card:

@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import count
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike
 from meshes.arrays import Floats, Ints
 from meshes.mesh import MeshError
 from meshes.names import free_name
+from meshes.readers.notes import LeftBehind, Note
 
 CORNER_COUNT = {"triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 ANY = ""  # the side of a tie that is every face
@@ -31,6 +34,35 @@ class Tie:
     certain: float = np.inf  # m: a wider gap is spanned by a rule that the deck's solver may not share
 
 
+@dataclass(frozen=True)
+class Share:
+    """A share of the mean diagonal of the main side's faces, or of the depth of the other's elements."""
+
+    factor: float
+    of: Literal["diagonal", "depth"]
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A `Tie` as its deck states it, in the deck's own units."""
+
+    name: str
+    sides: tuple[str, str] | None
+    conductance: float | None
+    reach: float | Share | None = None
+    title: str = ""
+    excluded: tuple[tuple[str, str], ...] = ()
+    by_clearance: tuple[tuple[float, float], ...] = ()
+    certain: float | Share = np.inf
+
+    def renamed(self, old: str, new: str) -> "Pair":
+        def sides(a: str, b: str) -> tuple[str, str]:
+            return new if a == old else a, new if b == old else b
+
+        excluded = tuple(sides(*each) for each in self.excluded)
+        return replace(self, sides=self.sides and sides(*self.sides), excluded=excluded)
+
+
 @dataclass(eq=False)
 class Listing:
     nodes: Ints = field(default_factory=lambda: np.empty(0, dtype=int))  # the file's numbers
@@ -43,11 +75,34 @@ class Listing:
     combined: dict[str, tuple[str, list[str]]] = field(default_factory=dict)  # a set operation on surfaces
     lines: list[Ints] = field(default_factory=list)  # (k, 2) the ends of elements that may only mark edges
     left_out: Counter[str] = field(default_factory=Counter)  # elements that are not solids, by type
-    ties: list[Tie] = field(default_factory=list)  # in the file's own units
+    ties: list[Pair] = field(default_factory=list)
     unit: str | None = None  # of length, if the file states one
     ending: str | None = None  # the last character, where nothing marks the end of the elements
     warnings: list[str] = field(default_factory=list)
     included: list[Path] = field(default_factory=list)
+    unread: dict[str, list[str]] = field(
+        default_factory=dict
+    )  # the places of what is not known to be harmless
+    constraints: dict[str, list[str]] = field(default_factory=dict)  # those of equations between nodes
+    quiet: set[str] = field(default_factory=set)  # node sets that are named here, and need not be surfaces
+    left_behind: LeftBehind = field(default_factory=LeftBehind)
+    _faces: int = 0  # how many have been added
+
+    def note(self, code: str, cause: str, fix: str = "") -> None:
+        self.warnings.append(Note(code, cause, fix))
+
+    def not_read(self, what: str, place: str) -> None:
+        self.unread.setdefault(what, []).append(place)
+
+    def constraint(self, what: str, place: str) -> None:
+        self.constraints.setdefault(what, []).append(place)
+
+    def load_name(self, keyword: str) -> str:
+        """A name for what a load acts on: the first of film_1, film_2 and so on that is free."""
+        names = (f"{keyword.lower()}_{number}" for number in count(1))
+        name = next(n for n in names if n not in self.cell_sets and n not in self.node_sets)
+        self.cell_sets[name] = []
+        return name
 
     def add_nodes(self, numbers: ArrayLike, points: ArrayLike) -> None:
         self.nodes = np.append(self.nodes, np.asarray(numbers, dtype=int))
@@ -73,21 +128,21 @@ class Listing:
 
     def add_faces(self, name: str, faces: Ints) -> None:
         """Faces of solids, (k, 3 or 4), become cells of their own, under numbers that no element has."""
-        first = min([0, *(numbers.min() for _, numbers, _ in self.blocks)]) - 1
-        numbers = first - np.arange(len(faces))
+        numbers = -1 - self._faces - np.arange(len(faces))
+        self._faces += len(faces)
         self.add_cells("triangle" if faces.shape[1] == 3 else "quad", numbers, faces)
         self.name_cells(name, numbers)
 
-    def add_tie(
-        self, name: str, sides: tuple[str, str] | None, conductance: float | None, reach: float | None = None
-    ) -> None:
-        own = free_name(name, [each.name for each in self.ties])
-        self.ties.append(Tie(own, sides, conductance, reach, name))
+    def add_tie(self, pair: Pair) -> None:
+        own = free_name(pair.name, {each.name for each in self.ties})
+        self.ties.append(replace(pair, name=own, title=pair.name))
 
     def name_cells(self, name: str, numbers: ArrayLike) -> None:
         self.cell_sets.setdefault(name, []).append(numbers)
 
-    def name_nodes(self, name: str, numbers: ArrayLike) -> None:
+    def name_nodes(self, name: str, numbers: ArrayLike, quietly: bool = False) -> None:
+        if quietly:
+            self.quiet.add(name)
         self.node_sets.setdefault(name, []).append(numbers)
 
 

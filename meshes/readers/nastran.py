@@ -4,15 +4,16 @@ meshio's reader ignores coordinate systems, includes and names, and misreads ele
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from meshes.arrays import Floats
-from meshes.cells import FACES as SIDES
 from meshes.mesh import MOST_TETS, MeshError
+from meshes.readers.elements import Elements
 from meshes.readers.listing import CORNER_COUNT, Listing, include, read_lines
+from meshes.readers.nastran_rest import Cards, is_known, read_joints, read_loads, read_materials, real
 
 SOLIDS = {
     "CTETRA": "tetra",
@@ -23,18 +24,13 @@ SOLIDS = {
 }
 FACES = dict.fromkeys(("CTRIA3", "CTRIA6", "CTRIAR"), "triangle")
 FACES |= dict.fromkeys(("CQUAD4", "CQUAD8", "CQUADR"), "quad")
-# Other cards that start with C, as every element does, but would carry no heat.
-NOT_ELEMENTS = r"CORD|CONV|CHBDY|CONM|CMASS|CSET|CSUP|CAERO|CLOAD|CY|CONTACT|CEND|CAMPBLL"
 RIGID = ("RBE1", "RBE2", "RBE3", "RBAR", "RROD", "RSPLINE", "MPC")
-OTHER_JOINTS = ("BCTABLE", "BCTABL1", "BCONECT", "BCBODY", "BCBODY1", "TIE", "CONTACT")  # MSC's and Altair's
 # Preprocessors keep a property's name in a comment: HyperMesh, ANSA and Femap.
 NAMES = (
     r'\$HMNAME PROP\s+(\d+)\s*"([^"]+)"',
     r"\$ANSA_NAME_COMMENT;(\d+);P\w+;([^;]+);",
     r"\$ Femap.* Property (\d+) : (.+)",
 )
-
-Cards = dict[str, list[list[str]]]  # the fields of each card, by its name
 
 
 def read_nastran(path: Path) -> Listing:
@@ -47,20 +43,33 @@ def read_nastran(path: Path) -> Listing:
         cards.setdefault(kind, []).append(fields)
     _read_grids(cards, listing)
     members = _read_elements(cards, listing)
-    for number, elements in members.items():
-        listing.name_cells(names.get(number, str(number)), elements)
-    _read_joints(cards, members, listing)
+    regions = {number: names.get(number, str(number)) for number in members}
+    for number, name in regions.items():
+        listing.name_cells(name, members[number])
+    elements = Elements(listing)
+    read_joints(cards, _case_control(lines), members, elements)
+    read_materials(cards, regions, listing)
+    read_loads(cards, elements)
     return listing
+
+
+def _case_control(lines: list[str]) -> str:
+    head = "\n".join(line.partition("$")[0] for line in lines[: max(0, _bulk_start(lines) - 1)]).upper()
+    return re.split(r"(?m)^\s*CEND", head)[-1]
+
+
+def _bulk_start(lines: list[str]) -> int:
+    return next((i + 1 for i, line in enumerate(lines) if re.match(r"\s*BEGIN\s+BULK", line, re.I)), 0)
 
 
 def _read_grids(cards: Cards, listing: Listing) -> None:
     default = next((int(fields[1] or 0) for fields in cards.get("GRDSET", ())), 0)
     systems = {
-        int(fields[0]): (kind, int(fields[1] or 0), [_real(x) for x in fields[2:11]])
+        int(fields[0]): (kind, int(fields[1] or 0), [real(x) for x in fields[2:11]])
         for kind in ("CORD2R", "CORD2C", "CORD2S")
         for fields in cards.get(kind, ())
     }
-    grids = [[int(f[0]), int(f[1] or default), *map(_real, f[2:5])] for f in cards.get("GRID", ())]
+    grids = [[int(f[0]), int(f[1] or default), *map(real, f[2:5])] for f in cards.get("GRID", ())]
     table = np.reshape(grids, (-1, 5))
     for system in np.unique(table[:, 1]):
         rows = table[table[:, 1] == system]
@@ -85,47 +94,15 @@ def _read_elements(cards: Cards, listing: Listing) -> dict[int, list[int]]:
             raise MeshError(f"elements of type {kind} cannot be read. Export CTETRA, CPENTA or CHEXA.")
         elif kind == "CBAR" and not any(fields[1] in defined for fields in rows):
             listing.lines.append(np.array([fields[2:4] for fields in rows], dtype=int))
-        elif kind in RIGID or (kind.startswith("C") and not re.match(NOT_ELEMENTS, kind)):
+        elif is_known(kind):
+            continue
+        elif kind in RIGID or (kind.startswith("C") and kind != "CONTACT"):  # as every element does
             listing.left_out[kind] += len(rows)
+        elif kind:
+            for fields in rows:
+                listing.not_read(kind, f"card {fields[0]}".strip())
     listing.add_rows(cells)
     return members
-
-
-def _read_joints(cards: Cards, members: dict[int, list[int]], listing: Listing) -> None:
-    """Simcenter's glue and contact sets, whose regions become surface_N."""
-    for fields in cards.get("BSURFS", ()):
-        _add_solid_faces(f"surface_{fields[0]}", [x for x in fields[4:] if x], listing)
-    for fields in cards.get("BSURF", ()):
-        listing.name_cells(f"surface_{fields[0]}", _numbers(fields[1:]))
-    for fields in (*cards.get("BCPROP", ()), *cards.get("BCPROPS", ())):
-        elements = [each for number in _numbers(fields[1:]) for each in members.get(number, ())]
-        listing.skins.setdefault(f"surface_{fields[0]}", []).append(elements)
-    for kind, name, conductance, distance in (("BGSET", "glue", np.inf, 3), ("BCTSET", "contact", None, 5)):
-        for fields in cards.get(kind, ()):
-            for row in (fields[i : i + 8] for i in range(0, len(fields), 8) if fields[i + 1]):
-                sides = f"surface_{row[1]}", f"surface_{row[2]}"
-                listing.add_tie(f"{name}_{fields[0]}", sides, conductance, _real(row[distance]) or None)
-    if cards.keys() & set(OTHER_JOINTS):
-        listing.add_tie("contact", None, None)
-
-
-def _add_solid_faces(name: str, fields: Sequence[str], listing: Listing) -> None:
-    """Each face is given as an element and three of its corners."""
-    given = np.array(fields, dtype=int).reshape(-1, 4)
-    for shape, numbers, nodes in list(listing.blocks):
-        rows, order = given[np.isin(given[:, 0], numbers)], np.argsort(numbers)
-        cells = nodes[order[np.searchsorted(numbers, rows[:, 0], sorter=order)]]
-        for side in SIDES.get(shape, ()):
-            faces = cells[:, side]
-            listing.add_faces(name, faces[(rows[:, 1:, None] == faces[:, None]).any(axis=2).all(axis=1)])
-
-
-def _numbers(fields: Sequence[str]) -> list[int]:
-    """A list in which `1 THRU 9 BY 2` may stand."""
-    ranges = re.findall(r"(\d+)(?: THRU (\d+)(?: BY (\d+))?)?", " ".join(filter(None, fields)))
-    if any(int(last or 0) - int(first) > MOST_TETS for first, last, _ in ranges):
-        raise MeshError("a THRU range is longer than any mesh that can be solved. List its elements.")
-    return [n for first, last, by in ranges for n in range(int(first), int(last or first) + 1, int(by or 1))]
 
 
 def _lines(main: Path, path: Path, listing: Listing) -> Iterator[str]:
@@ -144,7 +121,7 @@ def _lines(main: Path, path: Path, listing: Listing) -> Iterator[str]:
 
 def _cards(lines: list[str], listing: Listing) -> list[list[str]]:
     """Each card's name and fields, with its continuations joined on."""
-    begin = next((i + 1 for i, line in enumerate(lines) if re.match(r"\s*BEGIN\s+BULK", line, re.I)), 0)
+    begin = _bulk_start(lines)
     cards: list[list[str]] = []
     texts = (line.partition("$")[0].expandtabs(8).upper().rstrip() for line in lines[begin:])
     for head, *fields in _replicated(map(_fields, filter(None, texts))):
@@ -193,12 +170,7 @@ def _follow(rule: str, above: str) -> str:
     if not re.match(r"\*.", rule):
         return above if rule == "=" else rule
     step = rule.strip("*() ")
-    return str(_real(above) + _real(step)) if "." in above + step else str(int(above) + int(step))
-
-
-def _real(text: str) -> float:
-    """1.5-3 is 1.5E-3."""
-    return float(re.sub(r"(?<=[\d.])(?=[-+])", "E", text.replace("D", "E")) or 0)
+    return str(real(above) + real(step)) if "." in above + step else str(int(above) + int(step))
 
 
 def _basic(points: Floats, system: int, systems: dict[int, tuple[str, int, list[float]]]) -> Floats:

@@ -1,32 +1,46 @@
 """What a file holds beside its solids, said so that nothing vanishes silently."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from meshes.cells import FACES
-from meshes.mesh import Mesh, MeshError
-from meshes.readers.listing import Listing, Tie, joined
+from meshes.mesh import MeshError
+from meshes.names import listed
+from meshes.readers.listing import Listing, joined
+from meshes.readers.notes import Note
 
-# W/(m2 K) in one unit of a deck's conductance, by its unit of length: SI, and mm with tonnes and mW.
-CONDUCTANCES = {1.0: 1.0, 1e-3: 1e3}
 
-
-def omissions(listing: Listing) -> Iterator[str]:
+def omissions(listing: Listing) -> Iterator[Note]:
+    if listing.unread:
+        yield Note(
+            "deck-not-read",
+            f"Not read, though it may change the mesh or its joints: {_with_places(listing.unread)}.",
+            "Compare the regions and joints that `fogdrift inspect` lists with the deck's own.",
+        )
+    if listing.constraints:
+        places = _with_places(listing.constraints)
+        cause = f"A constraint between nodes is not read, and carries no heat: {places}."
+        yield Note("constraint-left-out", cause, "Add contacts in its place.")
     left_out = listing.left_out.copy()
     left_out["line"] += _free_lines(listing)
     if left_out := +left_out:
         counts = ", ".join(f"{count:,} {kind}" for kind, count in left_out.items())
-        yield (
-            f"Only solid elements conduct and hold heat, so these are left out: {counts}. Model a shell as a "
-            "thin solid, and a rod or strap as a link: contacts: {NAME: {surfaces: [A, B], total: W/K}}."
+        yield Note(
+            "elements-left-out",
+            f"Only solid elements conduct and hold heat, so these are left out: {counts}.",
+            "Model a shell as a thin solid, and a rod or strap as a link: "
+            "contacts: {NAME: {surfaces: [A, B], total: W/K}}.",
         )
     elif listing.ending and (unused := _unused_nodes(listing)):
         message = f"{unused:,} nodes are in no element, and the file ends among its elements"
         if listing.ending not in "\r\n":
             raise MeshError(f"{message}, within a line. Copy it again; or if it is whole, add a line break.")
-        yield f"{message}. Check that it is not cut short."
+        yield Note("file-cut-short", f"{message}.", "Check that it is not cut short.")
+
+
+def _with_places(places: Mapping[str, list[str]]) -> str:
+    return "; ".join(f"{what} ({listed(list(dict.fromkeys(own)), 3)})" for what, own in places.items())
 
 
 def _unused_nodes(listing: Listing) -> int:
@@ -44,25 +58,3 @@ def _free_lines(listing: Listing) -> int:
         for row in nodes[np.isin(nodes, ends).sum(axis=1) > 1].tolist() if shape in FACES else ():
             edges.update((a, b) for a in row for b in row if a <= b)
     return sum((a, b) not in edges for a, b in ends.tolist())
-
-
-def usable_ties(ties: Sequence[Tie], mesh: Mesh, scale: float, notes: list[str]) -> list[Tie]:
-    """Those between solids, in SI units."""
-    usable = []
-    for tie in ties:
-        if lost := [side for side in tie.sides or () if side not in mesh.surfaces | mesh.regions]:
-            notes.append(
-                f"'{tie.name}' carries no heat, since its side '{lost[0]}' has no face of a solid. To join "
-                "solids that it should, set geometry.join or add contacts."
-            )
-            continue
-        conductance = tie.conductance
-        if conductance is not None and np.isfinite(conductance):
-            conductance = conductance * CONDUCTANCES[scale] if scale in CONDUCTANCES else None
-            if conductance and scale != 1:
-                notes.append(
-                    f"The conductance of '{tie.name}' is taken as in mW/(mm2 K), which makes {conductance:g} "
-                    f'W/(m2 K). If it is not, give contacts: {{"{tie.name}": {{conductance: H}}}}.'
-                )
-        usable.append(replace(tie, conductance=conductance, reach=tie.reach and tie.reach * scale))
-    return usable

@@ -3,6 +3,7 @@
 from fogdrift.report.findings import Finding, Findings, Summary
 from fogdrift.report.page import number
 from fogdrift.report.programmes import programmes
+from meshes.names import listed
 
 
 def findings(summary: Summary) -> Findings:
@@ -11,6 +12,7 @@ def findings(summary: Summary) -> Findings:
     else:
         yield from bodies(summary)
         yield from mesh(summary)
+        yield from deck(summary)
 
 
 def log(summary: Summary) -> Findings:
@@ -26,6 +28,15 @@ def bodies(summary: Summary) -> Findings:
     what = "One body" if count == 1 else f"{count} separate bodies"
     sides = " × ".join(number(b - a) for a, b in zip(low, high, strict=True))
     yield Finding(f"{what}, in a box of {sides} {summary['unit'] or 'file units'}.")
+
+
+def deck(summary: Summary) -> Findings:
+    for what, given in summary.get("left_behind", {}).items():
+        items = [f"{name} ({listed(places, 3)})" if places else name for name, places in given.items()]
+        if items:
+            yield Finding(f"The deck's {what} are left behind, for the case to give: {listed(items, 10)}.")
+    for kind, units in summary.get("units_allowed", {}).items() if summary["unit"] is None else ():
+        yield Finding(f"Its {kind} fits lengths in {' or '.join(units)}.")
 
 
 def mesh(summary: Summary) -> Findings:

@@ -36,6 +36,7 @@ from fogdrift.report.result import BodyResult
 from fogdrift.report.scene import Marker, Scene
 from meshes.cad import step_unit
 from meshes.read import Imported
+from meshes.readers.constants import allowed_units
 from meshes.survey import quality
 
 CASES = (".yaml", ".yml")
@@ -187,6 +188,10 @@ def _describe(
         "surfaces": list(mesh.surfaces),
         "volumes": {name: exact.get(name, volumes[rows].sum()) for name, rows in mesh.regions.items()},
         "areas": {name: mesh.areas(faces).sum() / scale**2 for name, faces in mesh.surfaces.items()},
+        "left_behind": {"materials": built.left_behind.materials, "loads": built.left_behind.loads},
+        "units_allowed": {
+            kind: units for kind, (_, units) in allowed_units(built.left_behind.constants).items()
+        },
         "probes": {name: np.round(point / scale, 9) for name, point in mesh.probes.items()},
         "quality": {"min": shapes.min(), "median": np.median(shapes), "poor": (shapes < POOR).sum()},
         "bodies": [

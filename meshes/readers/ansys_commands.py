@@ -1,0 +1,31 @@
+"""The commands of Ansys that are known to be harmless. Any other that is not read is named in a warning.
+
+Harmless means that it cannot change the mesh, or which faces pass how much heat. Ansys knows a command by its
+first four characters.
+"""
+
+HARMLESS = {
+    name[:4]
+    for names in (
+        # The session, files and printing
+        "/BATCH /CONFIG /NOPR /GO /GOPR /NOLIST /GOLIST /WB /GST /OUTPUT /FILNAME /FCLEAN /STATUS /NERR /UIS",
+        "/STITLE /FORMAT /HEADER /PAGE /SHOW /VIEW /GRAPHICS /RGB /PNUM /NUMBER /REPLOT /XML /DELETE /COPY",
+        "SAVE CDWRITE CMWRITE PARSAV *STATUS *CFOPEN *CFCLOS *CFWRITE *TAXIS *VGET *VFUN *VSCFUN",
+        "*VOPER *VFILL *VMASK *VLEN *AFUN *ABBR XMLO NLIST ELIST ETLIST RLIST CMLIST NPLOT EPLOT",
+        "MPLIST SHPP ETCON CEWRITE",
+        # Selections and coordinate systems, which do not move a block's nodes
+        "NSEL NSLE CM CMGRP CMDELE CMEDIT LOCAL CLOCAL CS CSYS CSCIR CSDELE DSYS ESYS RSYS NROTAT SELTOL",
+        # The control of the solver
+        "ANTYPE TRNOPT THOPT MODOPT MODCONTROL MXPAND QRDOPT HROPT HARFRQ DMPOPT EQSLV BCSOPTION DSPOPTION",
+        "PCGOPT KBC KUSE TIME AUTOTS NSUBST DELTIM TIMINT TINTP CNVTOL CRPLIM NCNV NEQIT LNSRCH PRED NLGEOM",
+        "NROPT NLDIAG NLHIST CUTCONTROL SOLCONTROL RESCONTROL STABILIZE PSTRES SSTIF LUMPM OUTRES OUTPR",
+        "OUTGEOM ERESX CNTR RSTSUPPRESS EXTOPT DOF EMUNIT TOFFST TREF STEF PIVCHECK SCOPT TSRES",
+        # Materials, and the settings of loads
+        "MPTEMP TB TBDATA TBTEMP TBPT TBFIELD UIMP ALPHAD BETAD DMPRAT DMPSTR IRLF ACEL OMEGA DOMEGA CGLOC",
+        "CGOMEGA DCGOMG TUNIF BFUNIF DDELE FDELE SFDELE SFEDELE BFDELE BFEDELE SFCONTROL SFGRAD DCUM FCUM",
+        "RADOPT HEMIOPT VFOPT SPCTEMP SPCNOD RSYMM",
+        # Properties of elements that are themselves named as left out
+        "SECTYPE SECDATA SECOFFSET SECNUM SECCONTROL",
+    )
+    for name in names.split()
+}
