@@ -159,7 +159,9 @@ def store(folder: Path | None, key: str, arrays: Mapping[str, np.ndarray]) -> No
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
-        _prune(folder)
+        # A deck makes a small entry for each of its ties, so the folder is listed only after one in 16.
+        if path.stat().st_size > LIMIT / 10_000 or path.stem.endswith("0"):
+            _prune(folder)
 
 
 def entries(folder: Path) -> Iterable[Path]:

@@ -72,7 +72,9 @@ def possible_owners(mesh: Mesh, faces: Ints) -> Ints:
     """The tetrahedra with three corners among those of `faces`, so that the others need not be searched."""
     used = np.zeros(len(mesh.points), dtype=bool)
     used[faces] = True
-    return np.flatnonzero(used[mesh.tets].sum(axis=1) >= 3)
+    # Any three corners include one of the first two, and few tetrahedra pass that quicker test.
+    near = np.flatnonzero(used[mesh.tets[:, 0]] | used[mesh.tets[:, 1]])
+    return near[used[mesh.tets[near]].sum(axis=1) >= 3]
 
 
 def owners(mesh: Mesh, faces: Ints) -> Ints:
