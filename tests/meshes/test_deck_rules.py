@@ -80,8 +80,10 @@ def watts(conductance):
 PAD = "*SURFACE INTERACTION,NAME=pad|*GAP CONDUCTANCE|2000.,0.|1000.,0.0001|"
 PAIR = "*CONTACT PAIR,INTERACTION=pad|down,up"
 GENERAL = PAD + "*CONTACT|*CONTACT INCLUSIONS,ALL EXTERIOR|*CONTACT PROPERTY ASSIGNMENT|,,pad"
-CALCULIX = "*SURFACE INTERACTION,NAME=pad|*SURFACE BEHAVIOR,PRESSURE-OVERCLOSURE={}|1e12|"
-"*GAP CONDUCTANCE|2000.,,273.|"
+CALCULIX = (
+    "*SURFACE INTERACTION,NAME=pad|*SURFACE BEHAVIOR,PRESSURE-OVERCLOSURE={}|1e12|"
+    "*GAP CONDUCTANCE|2000.,,273.|"
+)
 BONDED = "keyo,cid,1,2|keyo,cid,12,5|"
 
 
@@ -150,8 +152,10 @@ def test_any_table_of_clearances_at_any_gap(tmp_path, seed):
 
 
 def test_what_workbench_writes_round_its_solve_is_no_noise(tmp_path):
-    rest = "/solu|cncheck,dmp|esel,s,type,,2|nsle|esel,all|"
-"*get,on,active,,int|*if,on,ne,0,then|/eof|*endif|solve"
+    rest = (
+        "/solu|cncheck,dmp|esel,s,type,,2|nsle|esel,all|"
+        "*get,on,active,,int|*if,on,ne,0,then|/eof|*endif|solve"
+    )
     assert not read_mesh(saved(tmp_path, ansys(f"{rest}|CEWRITE,file,ce|/post1|set,last|prnsol"))).warnings
     (warning,) = read_mesh(saved(tmp_path, ansys("esel,u,mat,,2|solve"))).warnings
     assert "selection of elements" in warning

@@ -7,6 +7,8 @@ Continuity of temperature is replaced by a contact conductance h that is large b
 where k is the highest conductivity on a side, and d the height of its elements above the joint.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from meshes.arrays import Floats
@@ -27,17 +29,18 @@ def bond(overlap: Overlap, mesh: Mesh, materials: dict[str, Material]) -> Contac
     conductivity = highest[mesh.region_numbers(materials)]
     tets = [owners(mesh, faces) for faces in overlap.faces]
     # One value for each patch and pair of materials: a flat element must not set its own.
-    kinds = np.unique(conductivity, return_inverse=True)[1]
-    count = kinds.max() + 1
-    keys = (overlap.patches() * count + kinds[tets[0]]) * count + kinds[tets[1]]
+    values, kinds = np.unique(conductivity[np.array(tets)], return_inverse=True)
+    first, second = kinds.reshape(2, -1)
+    keys = (overlap.patches() * len(values) + first) * len(values) + second
     group, areas = np.unique(keys, return_inverse=True)[1], overlap.areas(mesh)
-    totals, volumes = np.bincount(group, areas), mesh.volumes()
+    totals = np.bincount(group, areas)
 
     def resistance(side: int) -> Floats:
         """The mean of d / k over the area of each group, in m2 K/W."""
         # A tetrahedron's height is 3 V / A.
         # Under a small foot, heat spreads within the foot's own width, however deep the element is.
-        depths = np.minimum(3 * volumes[tets[side]] / mesh.areas(overlap.faces[side]), totals[group] ** 0.5)
+        volumes = replace(mesh, tets=mesh.tets[tets[side]]).volumes()
+        depths = np.minimum(3 * volumes / mesh.areas(overlap.faces[side]), totals[group] ** 0.5)
         return np.bincount(group, areas * depths / conductivity[tets[side]]) / totals
 
     conductances = (STIFFNESS / (resistance(0) + resistance(1)))[group]
