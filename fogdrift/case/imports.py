@@ -80,7 +80,7 @@ def check_sections(built: Imported, mesh: Mesh, regions: Mapping[str, str], docu
             material[mesh.regions.get(section, material[:0])] = number
     ours, names = mesh.region_numbers(regions), list(theirs)
     pairs = np.unique(np.column_stack([ours, material])[material >= 0], axis=0)
-    for number in np.flatnonzero(np.bincount(pairs[:, 0]) > 1):
+    for number in np.flatnonzero(np.bincount(pairs[:, 0]) > 1).tolist():
         mixed = [names[each] for each in pairs[pairs[:, 0] == number, 1]]
         sections = [section for name in mixed for section in theirs[name]]
         cause = f"'{list(regions)[number]}' gets one material, where the deck has {quoted(mixed)}."

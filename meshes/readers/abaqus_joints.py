@@ -1,6 +1,6 @@
 """The ties, contact pairs and general contact of an Abaqus or CalculiX deck."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,14 +27,12 @@ class Interaction:
 
 def read_joints(deck: Deck, entries: Sequence[Entry]) -> None:
     joints = _Joints(deck)
-    readers: dict[str, Callable[[Card, Scope], None]]
-    for readers in (
-        dict.fromkeys(("SURFACEINTERACTION", "SURFACEBEHAVIOR", "GAPCONDUCTANCE"), joints.interaction),
-        {"TIE": joints.tie},  # faces go to the first joint that takes them
-        {"CONTACTPAIR": joints.pair},
-        dict.fromkeys(("CONTACTINCLUSIONS", "CONTACTEXCLUSIONS", "CONTACTPROPERTYASSIGNMENT"), joints.domain),
-    ):
-        in_any_order(entries, readers)
+    of_interactions = "SURFACEINTERACTION", "SURFACEBEHAVIOR", "GAPCONDUCTANCE"
+    of_general_contact = "CONTACTINCLUSIONS", "CONTACTEXCLUSIONS", "CONTACTPROPERTYASSIGNMENT"
+    in_any_order(entries, dict.fromkeys(of_interactions, joints.interaction))
+    in_any_order(entries, {"TIE": joints.tie})  # faces go to the first joint that takes them
+    in_any_order(entries, {"CONTACTPAIR": joints.pair})
+    in_any_order(entries, dict.fromkeys(of_general_contact, joints.domain))
     if any(card.keyword == "CONTACT" for card, _ in entries):
         joints.general()
 

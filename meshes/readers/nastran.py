@@ -13,7 +13,7 @@ from meshes.arrays import Floats
 from meshes.mesh import MOST_TETS, MeshError
 from meshes.readers.elements import Elements
 from meshes.readers.listing import CORNER_COUNT, Listing, include, read_lines
-from meshes.readers.nastran_rest import Cards, is_known, read_joints, read_loads, read_materials, real
+from meshes.readers.nastran_cards import Cards, is_known, read_joints, read_loads, read_materials, real
 
 SOLIDS = {
     "CTETRA": "tetra",

@@ -157,7 +157,7 @@ def read_loads(cards: Cards, elements: Elements) -> None:
     listing = elements.listing
     for kind in filter(re.compile(LOADS).fullmatch, cards):
         listing.left_behind.load(kind)
-    faces = {
+    faces: dict[str, list[tuple[object, list[int]]]] = {
         "CONV": [((f[1], f[4]), [int(f[0])]) for f in cards.get("CONV", ())],
         "RADBC": [(tuple(f[:2]), numbers(f[3:])) for f in cards.get("RADBC", ())],
         "QBDY1": [(tuple(f[:2]), numbers(f[2:])) for f in cards.get("QBDY1", ())],
