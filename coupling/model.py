@@ -136,6 +136,14 @@ class ModuleModel:
     gyros: Mapping[str, GyroModel]
     note: str = ""
     rate_filter: float = RATE_FILTER  # s, of the filter that takes dT/dt from a sensor's readings
+    # Probes that are one input, however many gyros read them. Other names may stand for each gyro's own.
+    shared_sensors: tuple[str, ...] = ()
+
+    @property
+    def common_probes(self) -> tuple[str, ...]:
+        """The names that several gyros read."""
+        gyros = self.gyros.values()
+        return tuple(probe for probe in self.probes if sum(probe in each.probes for each in gyros) > 1)
 
     @property
     def probes(self) -> tuple[str, ...]:

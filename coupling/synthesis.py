@@ -9,7 +9,7 @@ import numpy as np
 from coupling.history import History
 from coupling.model import GyroModel, ModuleModel
 from coupling.motion import Motion, SignalMotion, Turning
-from coupling.noise import NoiseSource, streams, switch_on
+from coupling.noise import NoiseSource, Sensor, streams, switch_on
 from meshes.arrays import Floats
 
 Temperatures = Callable[[str, Floats], tuple[Floats, Floats]]  # probe, times to T (degC), dT/dt (K/s)
@@ -82,6 +82,13 @@ def synthesise(run: GyroRun, temperatures: Temperatures, chunk_rows: int) -> Ite
         )
 
 
+def _sensor_stream(run: GyroRun, probe: str, sensor: Sensor) -> np.random.Generator:
+    """One sensor gives one reading, so each gyro that has it draws the same noise as the first."""
+    gyros = run.model.gyros.items()
+    first = next(name for name, gyro in gyros if probe in gyro.probes and gyro.sensor == sensor)
+    return streams(run.seed, first)(f"sensor {probe}")
+
+
 class _RunningGyro:
     """One gyro from its turn-on, called with consecutive chunks."""
 
@@ -93,7 +100,7 @@ class _RunningGyro:
         self._extra_scale = run.extra_scale.get(name)
         self._offset, self._phi = switch_on(model.noise.turn_on, model.phi, rng("turn_on"))
         self._noise = NoiseSource(model.noise, run.rate, run.rows, rng)
-        self._sensor_rngs = {probe: rng(f"sensor {probe}") for probe in model.probes}
+        self._sensor_rngs = {probe: _sensor_stream(run, probe, model.sensor) for probe in model.probes}
 
     def __call__(
         self, time: Floats, true: Floats, flux: Floats | None, probes: Mapping[str, tuple[Floats, Floats]]

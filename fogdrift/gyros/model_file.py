@@ -65,6 +65,7 @@ class ModelSpec(Section):
     temperature_range: tuple[Celsius, Celsius]
     max_rate: Annotated[PositiveFloat, Unit("K/min")]
     rate_filter: Annotated[PositiveFloat, Unit("s")] = RATE_FILTER
+    shared_sensors: list[str] = []
     gyros: Annotated[dict[str, GyroSpec], Field(min_length=1)]
 
 
@@ -74,9 +75,12 @@ def read_model(document: Document) -> ModuleModel:
     if low >= high:
         raise document.error("temperature_range", "write the lowest temperature, then a higher one.")
     gyros = {name: _gyro(name, gyro, document) for name, gyro in spec.gyros.items()}
-    return ModuleModel(
-        WorkingRange(low, high, spec.max_rate / MINUTE), gyros, spec.note.strip(), spec.rate_filter
-    )
+    limits = WorkingRange(low, high, spec.max_rate / MINUTE)
+    model = ModuleModel(limits, gyros, spec.note.strip(), spec.rate_filter, tuple(spec.shared_sensors))
+    for probe in model.shared_sensors:
+        if probe not in model.probes:
+            raise document.error("shared_sensors", f"no gyro reads '{probe}'. {suggest(probe, model.probes)}")
+    return model
 
 
 def _gyro(name: str, spec: GyroSpec, document: Document) -> GyroModel:
@@ -158,12 +162,14 @@ def _drift(given: dict[str, Any], sensors: int, document: Document, place: Place
 def write_model(path: PathArg, model: ModuleModel, inputs: Iterable[Path] = ()) -> None:
     """Write a file that `read_model` reads back the same, to 15 digits."""
     path, limits = Path(path), model.working_range
+    shared = [probe for probe in model.shared_sensors if probe in model.probes]
     content = {
         "version": 1,
         **({"note": model.note} if model.note else {}),
         "temperature_range": [limits.low, limits.high],
         "max_rate": limits.max_rate * MINUTE,
         "rate_filter": model.rate_filter,
+        **({"shared_sensors": shared} if shared else {}),
         "gyros": {name: _describe(name, gyro, path.parent) for name, gyro in model.gyros.items()},
     }
     held = any(gyro.drift.limits for gyro in model.gyros.values())

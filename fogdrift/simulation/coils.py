@@ -9,7 +9,9 @@ import numpy as np
 
 from coupling.units import DEG_PER_HOUR, MINUTE
 from fogdrift.case.build import Case
-from fogdrift.case.coil_support import material_of
+from fogdrift.case.coil_support import elastic_specs
+from fogdrift.case.elastic import build_elastic
+from fogdrift.case.kinds import POLYMER_MODULUS
 from fogdrift.files.documents import Document
 from meshes.arrays import Floats
 from thermal.answers.extremes import Extremes
@@ -26,8 +28,16 @@ CHAMFERED = 0.998  # of its rectangle, under which a section is said to be squar
 ROUND = 0.97  # of a turn: a part that is solid for less is said to be smeared
 STRESS_CHECKED = (
     "The stress model is checked against exact solutions and CalculiX, and not against a real coil. "
-    "It gives the drift's size and shape; a real unit still needs coil.stress.rate fitted to a ramp."
+    "It gives the drift's size and shape; a real unit must still be fitted to a measured ramp."
 )
+SHUPE_ALONE = (
+    "Thermal stress is left out, so the drift is the Shupe part alone, and a potted coil's is usually larger."
+)
+LEVEL_LAYERS = (
+    "The layers are taken as level. Real ones nest, which beside a support can change the drift by as much "
+    "as its own size, and reverse the ranking of two designs. Give coil.nesting if you know it."
+)
+GLASSY = 0.0  # degC, below which a fibre's soft acrylate coating starts to stiffen
 
 
 def with_points(problem: Problem, groups: Iterable[Floats]) -> Problem:
@@ -116,6 +126,9 @@ class SolvedCoil:
             rate, scale = coil.fine.even
             figures["support"] = [each.name for each in coil.support.parts]
             figures["stress_rate"], figures["scale_slope"] = rate / MINUTE / DEG_PER_HOUR, 1e6 * scale
+        if coil.knots:
+            rates = coil.fine.even_by_knot[0, :, 0] / MINUTE / DEG_PER_HOUR
+            figures["stress_rates"] = np.column_stack([coil.fine.knots, rates])
         return figures
 
 
@@ -150,13 +163,14 @@ def coil_notes(coils: Mapping[str, SolvedCoil], case: Case) -> list[str]:
     problem = case.problem
     peaks = np.max([each.extremes.peak for each in coils.values()], axis=0)
     notes = ["The coil's drift is simulated.", *stress_notes(max(peaks[[1, 3]]), peaks[4], "at its peak")]
-    if any(each.coil.support for each in coils.values()):
-        notes.append(STRESS_CHECKED)
-        notes += _illustrative(case, [each.coil for each in coils.values()])
+    notes += model_notes(case, [each.coil for each in coils.values()])
     for name, each in coils.items():
         if each.coil.drawn.is_square and each.coil.drawn.fill < CHAMFERED:
             notes.append(f"For its Shupe drift, the small chamfers or fillets of '{name}' are squared off.")
         notes += support_notes(each.coil)
+        if each.coil.support:
+            means = each.solution.scan(each.drift.mean_temperature, noise=0.01)
+            notes += temperature_notes(case, each.coil, means.low[0], means.high[0])
         if (each.problem.mesh, each.problem.order) != (problem.mesh, problem.order):
             elements = f"{len(each.problem.mesh.tets):,} tetrahedra of order {each.problem.order}"
             notes.append(f"The drift of '{name}' needed a finer solution than the probes', on {elements}.")
@@ -169,13 +183,59 @@ def coil_notes(coils: Mapping[str, SolvedCoil], case: Case) -> list[str]:
     return notes
 
 
-def _illustrative(case: Case, coils: list["Coil"]) -> list[str]:
-    parts = [part.name for coil in coils if coil.support for part in coil.support.parts]
-    names = [material_of(case, region) for region in (*(coil.name for coil in coils), *parts)]
-    names += [part for name in names if (wound := case.materials[name].wound) for part in wound.materials]
-    sources = {name: elastic.source or "" for name in names if (elastic := case.materials[name].elastic)}
-    doubtful = [name for name, source in sources.items() if "illustrative" in source.lower()]
-    return [f"The elastic constants of {', '.join(doubtful)} are illustrative."] if doubtful else []
+def model_notes(case: Case, coils: list["Coil"]) -> list[str]:
+    """What the coils' models leave out or assume, whatever their temperatures."""
+    assert case.spec.coil
+    stressed = [coil for coil in coils if coil.support]
+    empirical = case.spec.coil.stress.rate or case.spec.coil.stress.temperature
+    notes = [SHUPE_ALONE] if len(stressed) < len(coils) and not empirical else []
+    if stressed:
+        notes.append(STRESS_CHECKED)
+    if case.spec.coil.nesting is None and any(len(_regions(coil)) > 1 for coil in stressed):
+        notes.append(LEVEL_LAYERS)
+
+    specs = elastic_specs(case, [region for coil in stressed for region in _regions(coil)])
+    doubtful = [name for name, spec in specs.items() if "illustrative" in (spec.source or "").lower()]
+    if doubtful:
+        notes.append(f"The elastic constants of {', '.join(doubtful)} are illustrative.")
+    return notes
+
+
+def stress_caveat(notes: list[str]) -> str:
+    """What a headline must add if its result has these notes. It starts with a space, or is empty."""
+    if SHUPE_ALONE not in notes:
+        return ""
+    some = "For some coils that" if STRESS_CHECKED in notes else "That"
+    return f" {some} is the Shupe part alone: thermal stress, which is usually larger, is left out."
+
+
+def _regions(coil: "Coil") -> list[str]:
+    """The coil's own, and those that hold it."""
+    return [coil.name, *(part.name for part in (coil.support.parts if coil.support else ()))]
+
+
+def temperature_notes(case: Case, coil: "Coil", low: float, high: float) -> list[str]:
+    """Says if a stressed coil, between `low` and `high` in degC, leaves what its constants cover."""
+    notes, untabled = [], []
+    specs = elastic_specs(case, _regions(coil))
+    for name, spec in specs.items():
+        make_up = case.materials[name].wound
+        if tables := spec.tables.values():
+            first, last = max(table[0][0] for table in tables), min(table[-1][0] for table in tables)
+            if round(low) < first or round(high) > last:
+                notes.append(
+                    f"'{coil.name}' goes from {low:z.0f} to {high:z.0f} degC, and the elastic tables "
+                    f"of {name} cover {first:g} to {last:g}. Their end values are held beyond that."
+                )
+        elif not make_up and min(build_elastic(name, spec, case.document).modulus) < POLYMER_MODULUS:
+            untabled.append(name)
+    if untabled and round(low, 2) < GLASSY:
+        notes.append(
+            f"'{coil.name}' cools to {low:.3g} degC. Polymers turn glassy in the cold, which can change the "
+            f"stress drift severalfold, and the elastic constants of {', '.join(untabled)} have no table in "
+            "temperature."
+        )
+    return notes
 
 
 def support_notes(coil: "Coil") -> list[str]:
@@ -184,6 +244,8 @@ def support_notes(coil: "Coil") -> list[str]:
         return []
     parts = coil.support.parts
     held = f"bonded to {', '.join(each.name for each in parts)} and free of all else" if parts else "free"
+    if coil.support.sliding:
+        held += ", but its bore slides without friction and never lifts off"
     notes = [f"For its stress, '{coil.name}' is taken as {held}."]
     smeared = [f"{part.name} ({share:.0%} solid)" for part in parts if (share := part.roundness) < ROUND]
     if smeared:

@@ -201,7 +201,18 @@ def _fit(records: Sequence[Record], plan: Plan) -> tuple[ModuleModel, dict[str, 
             axes[name] = replace(axis, model=_with_limits(name, axis.model, records, limits, rate_filter))
             advance(len(axes) / len(first.gyros))
     note = f"Calibrated on {'synthetic data in ' * synthetic}{', '.join(r.log.source.name for r in records)}."
-    return ModuleModel(limits, {name: axis.model for name, axis in axes.items()}, note, rate_filter), axes
+    model = ModuleModel(limits, {name: axis.model for name, axis in axes.items()}, note, rate_filter)
+    return replace(model, shared_sensors=_shared_sensors(model, first, plan)), axes
+
+
+def _shared_sensors(model: ModuleModel, record: Record, plan: Plan) -> tuple[str, ...]:
+    """The probes that several gyros read from one column, and those that a base model shares."""
+    columns: dict[str, set[str]] = {probe: set() for probe in model.probes}
+    for name, gyro in model.gyros.items():
+        for probe, column in zip(gyro.probes, record.columns[name].temperatures, strict=False):
+            columns[probe].add(column)
+    known = plan.base.shared_sensors if plan.base else ()
+    return tuple(probe for probe in model.common_probes if len(columns[probe]) == 1 or probe in known)
 
 
 def _with_limits(

@@ -67,6 +67,7 @@ class _Sensor:
     working_range: WorkingRange
     lines: list[str] = field(default_factory=list)
     lags: int = 0
+    input: int = 0  # its place in the array of temperatures
     _variables: dict[str, str] = field(default_factory=dict)  # by expression, so that each is computed once
 
     tau, dtau = _Symbol("tau"), _Symbol("dtau")
@@ -106,6 +107,7 @@ def write_c(model: ModuleModel, path: Path, inputs: list[Source]) -> list[Path]:
         keep_trailing_newline=True,
     )
     templates.filters |= {"c": _literal, "comment": _comment}
+    sensors = _sensors(model)
     values = {
         "version": __version__,
         "header": header.name,
@@ -114,7 +116,8 @@ def write_c(model: ModuleModel, path: Path, inputs: list[Source]) -> list[Path]:
         "limits": model.working_range,
         "rate_filter": model.rate_filter,
         "gyros": model.gyros,
-        "sensors": _sensors(model),
+        "sensors": sensors,
+        "inputs": _inputs(sensors, model.shared_sensors),
         "spans": compensation.Compensation(model).spans,
         "cubic": lambda phi: np.pad(phi, ((0, 0), (0, 4 - phi.shape[1]))),
         "slopes": lambda gyro: [mean_slope(row, gyro.span) if gyro.span else 0.0 for row in gyro.phi],
@@ -143,6 +146,16 @@ def _sensors(model: ModuleModel) -> list[_Sensor]:
                 if coefficient := gyro.drift.coefficients.get(numbered(term, index)):
                     sensor.add(numbered(term, index), coefficient, cast(_Symbol, feature))
     return sensors
+
+
+def _inputs(sensors: list[_Sensor], shared: tuple[str, ...]) -> list[list[_Sensor]]:
+    """Those that read each temperature, whose place they are told. Only a `shared` probe has several."""
+    readers: dict[tuple[str, str | None], list[_Sensor]] = {}
+    for sensor in sensors:
+        key = sensor.probe, None if sensor.probe in shared else sensor.gyro
+        readers.setdefault(key, []).append(sensor)
+        sensor.input = list(readers).index(key)
+    return list(readers.values())
 
 
 def _literal(value: Any) -> str:

@@ -218,6 +218,11 @@ def _compensator(source: DocumentArg, path: Path) -> _Done:
         raise InputError("this is a case. Give a gyro model file, as calibrate writes.", document.path)
     model = read_model(document)
     notes = [model.note] if model.note else []
+    if apart := [probe for probe in model.common_probes if probe not in model.shared_sensors]:
+        notes.append(
+            f"Each gyro has its own input for {', '.join(apart)}. "
+            "List a probe under the model's shared_sensors to give it one input for all."
+        )
     return _Done(write_c(model, path, document.files), {"notes": notes}, document.files, document.warnings)
 
 

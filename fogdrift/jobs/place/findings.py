@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fogdrift.report.page import number
+from fogdrift.simulation.coils import stress_caveat
 
 Summary = Mapping[str, Any]
 
@@ -49,11 +50,17 @@ def answer(summary: Summary) -> tuple[str, dict[str, str]]:
     else:
         lead = f"With {who}, the simulated temperature field is reconstructed to {left} rms, {measure}"
         tiles = {"Field about its own mean, rms": raw}
-    lead += f" ({other_left} {other_measure})."
+    lead += f" ({other_left} {other_measure})." + stress_caveat(summary["notes"])
     if builtin:
-        lead += f" The built-in sensor leaves {shown(builtin['held_out_rms'])}"
+        probes = builtin["probes"]
+        own = "sensor leaves" if probes == ["builtin"] else f"sensor, {probes[0]}, leaves"
+        if len(probes) > 1:
+            own = f"sensors, {' and '.join(probes)}, leave"
+        lead += f" The built-in {own} {shown(builtin['held_out_rms'])}"
         lead += f" with {EQUATION_4}." if drift else " alone."
         tiles["Left by the built-in sensor"] = shown(builtin["held_out_rms"])
+    else:
+        lead += " No built-in sensor is compared, since none is known: name its probe in placement.builtin."
     if summary["not_worthwhile"]:
         lead = f"{summary['not_worthwhile']} {lead}"
     return lead, tiles | {f"Left by {who}": left}

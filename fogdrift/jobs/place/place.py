@@ -24,9 +24,10 @@ from fogdrift.jobs.place.plan import Plan, make_plan
 from fogdrift.jobs.place.report import scene_of, write_report
 from fogdrift.jobs.place.study import Study, study
 from fogdrift.jobs.place.trust import AGEING
+from fogdrift.jobs.place.unit import outside_of_closed_unit
 from fogdrift.report.plots import Trace, figure
 from fogdrift.report.result import BodyResult
-from fogdrift.simulation.coils import STRESS_CHECKED, stress_notes, support_notes
+from fogdrift.simulation.coils import model_notes, stress_notes, support_notes, temperature_notes
 from meshes.arrays import Floats
 from meshes.children import scratch_folder
 from thermal.solve import one_thread
@@ -99,6 +100,7 @@ def place(
 
     spots = np.array(found.figures["best"][-1]["positions"])
     positions = dict(zip(_names(plan, len(spots)), spots, strict=True))
+    _warn_of_outside(found, list(positions))
     inputs = {"case": loaded.resolved() | {"placement": plan.spec.model_dump(exclude_none=True)}}
     results = _results(found, list(positions)) | {"outputs": [] if output is None else names}
     summary = outputs.summary(inputs, document.files, document.warnings, plan.spec.seed, **results)
@@ -119,6 +121,22 @@ def _names(plan: Plan, count: int) -> list[str]:
     """sensor1, sensor2 ... but for names that the case's probes have taken."""
     taken = plan.case.problem.probes
     return [name for i in range(count + len(taken)) if (name := f"sensor{i + 1}") not in taken][:count]
+
+
+def _warn_of_outside(found: Study, names: list[str]) -> None:
+    plan = found.plan
+    if not plan.coils:
+        return
+    faces = plan.skin.faces[plan.faces[found.chosen[-1]]]
+    is_outside = outside_of_closed_unit(plan.case, plan.coils, faces)
+    if outside := [name for name, each in zip(names, is_outside, strict=True) if each]:
+        plan.case.document.warn(
+            "placement.surfaces",
+            f"the best spot for {', '.join(outside)} is on the outside of a closed unit, where a sensor "
+            "feels draughts and the mounting, and needs a lead through the wall.",
+            code="sensor-outside",
+            fix="To keep to the inside, list a surface that has outside: false here.",
+        )
 
 
 def _results(found: Study, names: list[str]) -> dict[str, Any]:
@@ -148,9 +166,12 @@ def _results(found: Study, names: list[str]) -> dict[str, Any]:
 
 
 def _coil_notes(found: Study) -> list[str]:
-    coils = found.chamber.coils
-    notes = [STRESS_CHECKED] * any(coil.support for coil in coils.values())
-    notes += [note for coil in coils.values() for note in support_notes(coil)]
+    plan, coils = found.plan, found.chamber.coils
+    notes = model_notes(plan.case, list(coils.values())) if coils else []
+    for coil in coils.values():
+        if coil.support:
+            notes += support_notes(coil)
+            notes += temperature_notes(plan.case, coil, plan.limits.low, plan.limits.high)
     if any(coil.rim.is_delicate for coil in coils.values()):
         notes.append(
             "Heat reaches the coil through pads or a poor conductor, and `place` keeps the mesh as it is. "
@@ -219,4 +240,4 @@ def _model(found: Study, probes: tuple[str, ...], named: dict[str, str]) -> Modu
     note = (
         f"Fitted to the simulated drift of {plan.case.document.path.name}. Calibrate on hardware before use."
     )
-    return ModuleModel(bench.limits, gyros, note)
+    return ModuleModel(bench.limits, gyros, note, shared_sensors=probes if len(gyros) > 1 else ())

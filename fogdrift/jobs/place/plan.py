@@ -15,6 +15,7 @@ from fogdrift.case.coil import coil_regions
 from fogdrift.case.names import expand, merged_faces, require
 from fogdrift.case.placement import Ball, Box, Placement
 from fogdrift.files.yaml_tree import Place
+from fogdrift.jobs.place.unit import own_sensors
 from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among
 from thermal.problem import Boundary, Problem
@@ -111,8 +112,7 @@ def _metres(given: float | None, default: float, case: Case) -> float:
 def _builtin(spec: Placement, case: Case, coils: list[str]) -> list[str]:
     probes = case.problem.probes
     if spec.builtin is None:
-        own = [name.replace("coil", "builtin", 1) for name in coils]
-        return next((names for names in (own, ["builtin"]) if names and probes.keys() >= set(names)), [])
+        return own_sensors(case, coils)
     names = [spec.builtin] if isinstance(spec.builtin, str) else spec.builtin
     for name in names:
         require(name, probes, "probe", ("placement", "builtin"), case.document)

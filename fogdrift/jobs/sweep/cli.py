@@ -29,6 +29,7 @@ def sweep(
     """Make a dataset of many runs: a grid, or a seeded Monte Carlo."""
     from fogdrift.jobs.sweep import sweep as job
     from fogdrift.jobs.sweep.designs import COMPARED, telling_figures
+    from fogdrift.jobs.sweep.spread import shown
 
     result = job.sweep(
         case,
@@ -41,15 +42,15 @@ def sweep(
         scheduler=scheduler,
         report=not no_report,
     )
-    counts, spread = result.summary["runs"], result.summary["spread"]
+    counts, spread = result.summary["runs"], shown(result.summary["spread"])
     display.headline(result)
     if counts["total"] <= COMPARED and result.summary["inputs"]["case"]["sweep"].get("vary"):
         designs = result.table.filter(status="ok").select("design", *telling_figures(spread))
         display.table(designs.columns, designs.rows())
     else:
-        shown = [name for name in spread if name.endswith("[deg/h]")] or list(spread)
+        names = [name for name in spread if name.endswith("[deg/h]")] or list(spread)
         keys = ["min", "median", "max"]
-        display.table(["", *keys], [[name, *(spread[name][key] for key in keys)] for name in shown])
+        display.table(["", *keys], [[name, *(spread[name][key] for key in keys)] for name in names])
     display.finish(result)
     if counts["failed"]:
         raise Exit(1)

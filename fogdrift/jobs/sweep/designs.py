@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fogdrift.jobs.sweep.spread import as_cell
+from fogdrift.jobs.sweep.spread import PEAK, as_cell, shown
 from fogdrift.jobs.sweep.store import Record
 
 COMPARED = 24  # runs, past which a sweep is read as a sample and not design by design
@@ -37,7 +37,8 @@ def run_names(records: Sequence[Record], units: Mapping[str, str], drawn: str = 
 
 
 def telling_figures(spread: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """The drifts and then the temperatures that differ most between the runs."""
+    """The coils' peaks, and then the drifts and the temperatures that differ most between the runs."""
+    spread = shown(spread)
 
     def widest(unit: str) -> list[str]:
         ranges = {name: (each["max"] or 0) - (each["min"] or 0) for name, each in spread.items()}
@@ -45,7 +46,8 @@ def telling_figures(spread: Mapping[str, Mapping[str, Any]]) -> list[str]:
             (name for name in spread if name.endswith(unit)), key=lambda name: -round(ranges[name], 9)
         )
 
-    return [*widest("[deg/h]")[: FIGURES // 2], *widest("[degC]")][:FIGURES]
+    drifts = list(dict.fromkeys([*widest(PEAK), *widest("[deg/h]")]))
+    return [*drifts[: FIGURES // 2], *widest("[degC]")][:FIGURES]
 
 
 def _short_keys(keys: Sequence[str]) -> dict[str, str]:

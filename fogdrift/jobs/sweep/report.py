@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from fogdrift.jobs.sweep.designs import COMPARED, telling_figures
-from fogdrift.jobs.sweep.spread import STATISTICS, as_cell, numeric
+from fogdrift.jobs.sweep.spread import PEAK, STATISTICS, as_cell, numeric, shown
 from fogdrift.jobs.sweep.store import DRAWN, Record, Store
 from fogdrift.report.page import Page, number
 from fogdrift.report.plots import Trace, thin
+from fogdrift.simulation.coils import stress_caveat
 
 ROWS = 500  # of the table of runs
 SPAN, END = "_span [deg/h]", "_end [degC]"
@@ -30,8 +31,11 @@ def lead(summary: dict[str, Any]) -> str:
         return sentence
     name, unit = key.removesuffix(SPAN).removesuffix(END), "deg/h" if key.endswith(SPAN) else "degC"
     what = f"From peak to peak, {name}" if key.endswith(SPAN) else f"At the end, probe {name}"
+    if key.endswith(PEAK):
+        what, unit = f"The peak drift of {key.removesuffix(PEAK)}", "deg/h"
     low, middle, high = (number(spread[key][each], 4) for each in ("min", "median", "max"))
-    return f"{sentence} {what} is between {low} and {high} {unit}, with a median of {middle}."
+    sentence += f" {what} is between {low} and {high} {unit}, with a median of {middle}."
+    return sentence + stress_caveat(summary["notes"])
 
 
 def write_report(
@@ -44,18 +48,19 @@ def write_report(
     page.notice(summary["notes"])
     page.notice(summary["warnings"], warning=True)
     if compared:
-        shown = telling_figures(spread)
-        rows = [[names[each["run"]], *map(each["figures"].get, shown)] for each in done]
-        page.table(["design", *shown], rows, title="The figures that differ most")
+        telling = telling_figures(spread)
+        rows = [[names[each["run"]], *map(each["figures"].get, telling)] for each in done]
+        page.table(["design", *telling], rows, title="The figures that differ most")
 
     page.heading("The runs in time" if len(done) <= DRAWN else f"The first {DRAWN} runs in time")
     for table, column in _plotted(spread).items():
         if plot := _in_time(table, column, records, names, store):
-            page.plot(table.capitalize(), plot.traces, x="time [s]", y=column)
+            label = "The coil's drift" if table == "shupe" else table.capitalize()
+            page.plot(label, plot.traces, x="time [s]", y=column)
 
     page.heading("Spread over the runs")
     for label, unit in {"Drift": "[deg/h]", "Temperatures": "[degC]"}.items():
-        figures = [name for name in spread if name.endswith(unit)]
+        figures = [name for name in shown(spread) if name.endswith(unit)]
         if rows := [[name, *(spread[name][each] for each in (*STATISTICS, "std"))] for name in figures]:
             header = ["", *STATISTICS.values(), "standard deviation"]
             page.table(header, rows, title=label, folded=compared or not key.endswith(unit))
@@ -75,7 +80,7 @@ def main_plot(
 
 
 def _key_figure(spread: dict[str, Any]) -> str:
-    return _greatest(spread, SPAN, "max") or _greatest(spread, END, "std")
+    return _greatest(spread, PEAK, "max") or _greatest(spread, SPAN, "max") or _greatest(spread, END, "std")
 
 
 def _plotted(spread: dict[str, Any]) -> dict[str, str]:

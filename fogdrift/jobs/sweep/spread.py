@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from meshes.cache import code_key
 from meshes.names import listed
 
 SHOWN = 12  # failures or warnings that are spelt out
+PEAK = "_drift_peak [deg/h]"  # after a coil's region
 STATISTICS = {"min": "least", "p05": "5 %", "median": "median", "p95": "95 %", "max": "greatest"}
 
 
@@ -31,6 +32,16 @@ def run_table(records: Sequence[Record]) -> pa.Table:
     for name in dict.fromkeys(name for each in records for name in each.get("figures", ())):
         columns[name] = pa.array([each.get("figures", {}).get(name) for each in records], pa.float64())
     return pa.table(columns, metadata={"synthetic": "true"})
+
+
+def shown(spread: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the columns `shupe_*`, which repeat the coils' whole drift under a misleading name."""
+    has_twins = any(name.endswith(PEAK) for name in spread)  # a dataset of an earlier release has none
+    return {
+        name: each
+        for name, each in spread.items()
+        if not (has_twins and name.startswith("shupe_") and name.endswith("[deg/h]"))
+    }
 
 
 def spread(done: Sequence[Record]) -> dict[str, dict[str, Any]]:

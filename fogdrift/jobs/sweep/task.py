@@ -160,9 +160,11 @@ def _figures(result: RunResult) -> Record:
         figures |= {f"drift_{name}_{key} [deg/h]": value for key, value in each.items()}
     for name, coil in simulation.coils.items():
         found = simulation.solution.scan(coil.drift, 1e-6 * DEG_PER_HOUR)
-        prefix = "shupe" if len(simulation.coils) == 1 else f"shupe_{name}"
-        figures[f"{prefix}_rms [deg/h]"] = found.rms[0] / DEG_PER_HOUR
-        figures[f"{prefix}_span [deg/h]"] = (found.high[0] - found.low[0]) / DEG_PER_HOUR
+        figures[f"{name}_drift_peak [deg/h]"] = coil.peak
+        # The released names say Shupe, but have always held the whole drift.
+        for prefix in (f"{name}_drift", "shupe" if len(simulation.coils) == 1 else f"shupe_{name}"):
+            figures[f"{prefix}_rms [deg/h]"] = found.rms[0] / DEG_PER_HOUR
+            figures[f"{prefix}_span [deg/h]"] = (found.high[0] - found.low[0]) / DEG_PER_HOUR
     for name, each in summary["probes"].items():
         figures |= {f"{name}_{key} [degC]": value for key, value in each.items()}
     return figures
