@@ -12,7 +12,7 @@ from coupling.units import DEG_PER_HOUR, MINUTE
 from fogdrift.case.build import Case
 from fogdrift.case.coil_fit import check_fit
 from fogdrift.case.coil_spec import Coil
-from fogdrift.case.coil_support import SUPPORT, build_support, find_holders, materials_in
+from fogdrift.case.coil_support import SUPPORT, build_support, computes_stress, find_holders, materials_in
 from fogdrift.case.names import expand, require
 from fogdrift.files.documents import Document
 from meshes.names import matching
@@ -34,6 +34,13 @@ def coil_regions(spec: Coil | None, known: Collection[str]) -> list[str]:
         matches = (matching(pattern, known) or [pattern] for pattern in _listed(spec.region))
         return list(dict.fromkeys(name for names in matches for name in names))
     return ["coil"] if "coil" in known else [name for name in known if name.startswith("coil_")]
+
+
+def any_stress(case: Case) -> bool:
+    """Whether the stress of any of the case's coils is computed."""
+    known = case.problem.mesh.regions
+    regions = coil_regions(case.spec.coil, known) if case.spec.coil else []
+    return any(computes_stress(case, region) for region in regions if region in known)
 
 
 def coil_gyros(spec: Coil, problem: Problem, document: Document) -> dict[str, str]:

@@ -17,6 +17,8 @@ from typing import Any
 from fogdrift.case import kinds
 from fogdrift.case.assurance_spec import SECTIONS
 from fogdrift.case.build import Case, build_case
+from fogdrift.case.coil import any_stress
+from fogdrift.case.coil_support import SUPPORT
 from fogdrift.case.geometry import reference_dimensions
 from fogdrift.case.kinds import Kind
 from fogdrift.case.materials import MaterialSpec, gather_materials
@@ -163,6 +165,8 @@ class Numbers:
         below those, and any list, it must give whole.
         """
         place = self.resolved.place(path)
+        if place == ("coil", "stress", "rate") and self.value(SUPPORT) is None and any_stress(self.case):
+            return {_dotted(SUPPORT): "touching"}  # or a rate would take the computed stress's place
         lists = (place[:n] for n in range(len(place)) if isinstance(self.resolved.get(place[:n]), list))
         needed = [next(lists, place)]
         if place[0] == "materials" and len(place) > 2:

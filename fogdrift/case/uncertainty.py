@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from fogdrift.case.build import Case
+from fogdrift.case.coil import any_stress
 from fogdrift.case.distributions import Choice, Spread, Uncertainty
 from fogdrift.case.materials import gather_materials
 from fogdrift.case.numbers import AT_SCALE, Number, Numbers
@@ -74,7 +75,7 @@ def _has_effect(number: Number, case: Case) -> bool:
     coil = None if case.steady else case.spec.coil
     if coil is None or number.path.startswith("coil."):
         return coil is not None
-    return getattr(coil.stress, "support", None) is not None
+    return any_stress(case)
 
 
 def _usual_choices(case: Case, numbers: Numbers) -> dict[str, Choice]:

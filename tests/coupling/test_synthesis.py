@@ -101,3 +101,11 @@ def test_samples_run_from_zero_to_the_end(rate, end, rows):
     (chunk,) = synthesise(replace(RUN, rate=rate, end=end), ramps, 100)
     assert chunk.time == pytest.approx(np.arange(rows) / rate)
     assert chunk.time[-1] <= end
+
+
+def test_gyros_that_share_a_sensor_share_its_reading():
+    gyro = replace(NOISY, sensor=Sensor(0.0625, 0.05))
+    alone = GyroRun(ModuleModel(RANGE, {"x": gyro}), 10, 20)
+    both = replace(alone, model=ModuleModel(RANGE, {"x": gyro, "z": replace(gyro, probes=("b", "a"))}))
+    assert (outputs(both) == outputs(alone)).all()
+    assert (outputs(both, name="z")[[3, 2]] == outputs(both)[2:]).all()

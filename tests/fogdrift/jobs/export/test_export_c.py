@@ -54,8 +54,11 @@ def gyro(rng, structure, axis, probes=("a",), **more):
     }
 
 
-def compare(folder, gyros, **more):
-    """Uneven and repeated times, a long pause, late and missing readings, and a trip out of range."""
+def compare(folder, gyros, inputs=None, **more):
+    """Uneven and repeated times, a long pause, late and missing readings, and a trip out of range.
+
+    `inputs` has the place of each gyro's sensors among the C's temperatures, if any are shared.
+    """
     model = {"temperature_range": [-50, 30], "max_rate": 4, "gyros": gyros, **more}
     (folder / "model.yaml").write_text(dump(model), encoding="utf-8")
     (folder / "main.c").write_text(MAIN)
@@ -65,7 +68,7 @@ def compare(folder, gyros, **more):
     rng, python = np.random.default_rng(5), fogdrift.Compensator(folder / "model.yaml")
     steps = rng.choice([0, 0.001, 0.5, 3], 3000)
     steps[[1500, 2800]] = 200, 5000
-    time, count = np.cumsum(steps) - 7, len(python.sensors)
+    time, count = np.cumsum(steps) - 7, max(inputs) + 1 if inputs else len(python.sensors)
     temperatures = -10 + 45 * np.sin(time[:, None] / 700 + 0.1 * np.arange(count))
     temperatures = np.round(temperatures + 0.02 * rng.normal(size=temperatures.shape), 2)
     rates = rng.normal(size=(3000, len(gyros))) * 40
@@ -75,7 +78,8 @@ def compare(folder, gyros, **more):
     )
     done = subprocess.run([folder / "main"], input=rows, capture_output=True, text=True, check=True)
 
-    c, expected = np.loadtxt(done.stdout.splitlines()), python.update(time, rates, temperatures)
+    c = np.loadtxt(done.stdout.splitlines())
+    expected = python.update(time, rates, temperatures[:, inputs or slice(None)])
     assert 0.05 < expected.out_of_range.mean() < 0.95
     assert np.isfinite(expected.rates).mean() > 0.99
     assert (c[:, 0] == expected.out_of_range).all()
@@ -104,6 +108,12 @@ def test_limits_hold_and_flag_alike(tmp_path, structure):
     limits = {name: [-rng.uniform(0.5, 0.8), rng.uniform(0.5, 0.8)] for name in names}
     curve = {"full_scale": 200, "n3": 0.01}
     compare(tmp_path, {"z": gyro(rng, structure, [0, 0, 1], ("a", "b"), limits=limits, nonlinearity=curve)})
+
+
+def test_a_shared_sensor_is_one_input(tmp_path):
+    rng = np.random.default_rng(4)
+    gyros = {"x": gyro(rng, "memory", [1, 0, 0], ("a", "b")), "z": gyro(rng, "cubic", [0, 0, 1], ("a", "b"))}
+    compare(tmp_path, gyros, inputs=[0, 1, 2, 1], shared_sensors=["b"])
 
 
 def test_one_gyro_with_settings_of_its_own(tmp_path):

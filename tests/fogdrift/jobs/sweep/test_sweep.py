@@ -121,7 +121,11 @@ def test_a_run_is_what_run_gives_with_a_mesh_file_and_two_coils(tmp_path):
     for region, drift in one.coil_drift.items():
         assert np.ptp(drift) > 0  # its extremes fall on output rows
         assert result.runs[0][f"shupe_{region}_span [deg/h]"] == pytest.approx(np.ptp(drift), rel=1e-9)
-    assert "drift_coil_x [deg/h]" in (tmp_path / "many" / "report.html").read_text(encoding="utf-8")
+        peak = result.runs[0][f"{region}_drift_peak [deg/h]"]
+        assert peak == pytest.approx(np.abs(drift).max(), rel=1e-6)
+    page = (tmp_path / "many" / "report.html").read_text(encoding="utf-8")
+    assert "drift_coil_x [deg/h]" in page and "shupe_coil" not in page
+    assert "The peak drift of coil_" in result.headline
 
 
 def test_a_worker_gets_the_library_and_the_files_that_a_mesh_includes(tmp_path):
