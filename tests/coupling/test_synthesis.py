@@ -57,7 +57,8 @@ def test_data_do_not_depend_on_chunk_size(chunk_rows, rate, pulse):
 
 def test_data_depend_on_the_seed_and_not_on_duration_or_other_gyros():
     alone = outputs(RUN)
-    crowd = replace(RUN, end=20, model=ModuleModel(RANGE, {"w": NOISY, "x": NOISY}))
+    other = replace(NOISY, sensor=Sensor(0.5, 0.1))  # its own sensors, on the same spots
+    crowd = replace(RUN, end=20, model=ModuleModel(RANGE, {"w": other, "x": NOISY}))
     assert np.array_equal(outputs(crowd)[:, :301], alone)
     assert (outputs(crowd, name="w")[0, :301] != alone[0]).all()
     assert (outputs(replace(RUN, seed=6))[0] != alone[0]).all()
