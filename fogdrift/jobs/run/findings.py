@@ -3,6 +3,7 @@
 To add a sentence, write a function of the summary that yields a `Finding`, and name it in `findings`.
 """
 
+from fogdrift.jobs.run.coil_findings import coil_findings
 from fogdrift.report.findings import Finding, Findings, Summary
 from fogdrift.report.page import number
 from fogdrift.report.plots import time_unit
@@ -17,9 +18,7 @@ def findings(summary: Summary) -> Findings:
     yield from probes(summary)
     yield from numerical_error(summary)
     yield from finer_mesh(summary)
-    yield from coil(summary)
-    yield from coil_parts(summary)
-    yield from scale_factor(summary)
+    yield from coil_findings(summary)
     yield from placed(summary)
     yield from gyro_drift(summary)
     yield from programmes(summary)
@@ -95,28 +94,6 @@ def finer_mesh(summary: Summary) -> Findings:
     check = summary.get("mesh_check") or {}
     if "hot_spot" in check:
         yield Finding(f"On a finer mesh, the hot spot's temperature changes by {check['hot_spot']:+.3g} K.")
-
-
-def coil(summary: Summary) -> Findings:
-    if figures := summary.get("coil"):
-        peak = f"{number(figures['peak'], 3)} deg/h"
-        unmeasured = any(each["errors"]["mesh"] is None for each in figures["regions"].values())
-        error = f"{figures['error_estimate']:.1g}" + " besides the mesh's" * unmeasured
-        sentence = f"The coil's simulated drift peaks at {peak}, with an estimated error of {error}."
-        yield Finding(sentence, {"Simulated coil drift, peak": peak})
-
-
-def coil_parts(summary: Summary) -> Findings:
-    figures = summary.get("coil") or {}
-    if figures.get("stress_peak"):
-        shupe, stress = number(figures["winding_peak"], 3), number(figures["stress_peak"], 3)
-        yield Finding(f"Its Shupe part peaks at {shupe} deg/h, and its stress part at {stress}.")
-
-
-def scale_factor(summary: Summary) -> Findings:
-    figures = summary.get("coil") or {}
-    if "scale_slope" in figures:
-        yield Finding(f"The coil changes the scale factor by {number(figures['scale_slope'], 3)} ppm/K.")
 
 
 def placed(summary: Summary) -> Findings:
