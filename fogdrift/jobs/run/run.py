@@ -32,6 +32,7 @@ from fogdrift.simulation.drift_error import refine_coils
 from fogdrift.simulation.limits import check_disk
 from fogdrift.simulation.refine import simulate_refined
 from fogdrift.simulation.simulation import RESOLUTION, Simulation, likely_peaks
+from fogdrift.simulation.winding_range import add_winding_ranges
 from meshes.arrays import Floats
 from validation.dispersion import Comparison
 
@@ -119,6 +120,8 @@ def run_case(
     found = _add_answers(simulation, results, cache) if answers else None
     heat_flows = found.heat_flows(simulation.time) if found else {}
     drifts = _add_coils(simulation, results)
+    if drifts and answers:
+        add_winding_ranges(results["coil"], simulation.coils, simulation.case)
     trial = try_placed(placed, simulation) if placed else None
     if trial:
         results["placed"] = trial.figures

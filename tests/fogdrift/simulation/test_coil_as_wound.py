@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bobbins import rings
+from bobbins import rings, write_pair
 
 import fogdrift
 from coupling.shupe.stress import stress_weights
@@ -96,6 +96,21 @@ def test_any_pattern_may_be_cut_short():
     assert drift("ABBABAABBAABABBA", 32) == pytest.approx(0, abs=1e-6 * abs(expected))
 
 
+def test_the_range_is_that_of_runs_with_each_winding(tmp_path):
+    case = write_case(tmp_path, flange=FLANGE)
+    case["uncertain"] = {"coil.midpoint_offset": "0.05 m"}
+    result = fogdrift.run(case, report=False)
+    peaks = []
+    for nesting, offset in (("low", 0.05), ("high", -0.05)):
+        settings = {"coil.nesting": nesting, "coil.midpoint_offset": offset, "uncertain": {"*": 0}}
+        one = fogdrift.run(case, overrides=settings, report=False).summary["coil"]
+        assert one["winding_range"]["low"] == one["winding_range"]["high"] == one["peak"]
+        peaks.append(one["peak"])
+    found = result.summary["coil"]["winding_range"]
+    assert [found["low"], found["high"]] == pytest.approx(peaks, rel=0.005)
+    assert "either nesting of its layers and its midpoint off by up to 0.05 m" in result.headline
+
+
 def test_a_slow_ramp_has_at_each_knot_the_rate_of_those_constants(tmp_path):
     case = write_case(tmp_path)
     case["materials"]["winding"]["conductivity"] = 30
@@ -137,6 +152,13 @@ def test_a_wound_coil_is_held_by_what_it_touches_and_through_glue(tmp_path):
     assert [each.code for each in loaded.document.warnings] == ["support-left-out"]
 
 
+def test_a_headline_names_each_coil_and_says_when_stress_is_left_out(tmp_path):
+    result = fogdrift.run(write_pair(tmp_path), overrides={"coil.stress": False, "coil.region": "coil_*"})
+    for name, coil in result.summary["coil"]["regions"].items():
+        assert f"drift of {name} peaks at {coil['peak']:.3g}" in result.headline
+    assert result.headline.count("Shupe part alone") == 2
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -155,5 +177,5 @@ def test_what_is_beyond_the_model_is_refused(tmp_path, settings, message):
 @pytest.mark.parametrize("settings", [{}, {"materials.winding.wound.axis": [0, 0, 1]}])
 def test_an_oval_coil_is_refused_at_once(tmp_path, settings):
     mesh = rings({"coil": COIL}, size=14)
-    with pytest.raises(fogdrift.InputError, match="loop of 157 by 121 mm. Only round coils"):
+    with pytest.raises(fogdrift.InputError, match=r"loop of 157 by 121 mm\. Only round coils"):
         coil_of(write_case(tmp_path, replace(mesh, points=mesh.points * [1.3, 1, 1])), settings)
