@@ -19,6 +19,17 @@ INSIDE = 0.999  # of the way to a bound, at most: a Poisson's ratio of exactly 0
 DIGITS = 10  # of what is stored: a fit may fix a combination 10,000 times better than its members
 
 
+def normal_scores(count: int, inputs: int, seed: int) -> Floats:
+    """Independent standard normal scores, (count, inputs), from a scrambled Sobol' sequence."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    if not inputs:
+        return np.zeros((count, 0))
+    sequence = qmc.Sobol(inputs, seed=seed).random_base2(math.ceil(math.log2(count)))
+    return ndtri(sequence[:count].clip(1e-9, 1 - 1e-9))
+
+
 @dataclass(frozen=True)
 class Spread:
     """An uncertain number, whose median is the case's value.
@@ -118,19 +129,9 @@ class Uncertainty:
         own = [*(self.mixing @ scores[:count]).tolist(), *scores[count:]]
         return {path: each.at(score) for (path, each), score in zip(self.inputs.items(), own, strict=False)}
 
-    def scores(self, count: int, seed: int = 0) -> Floats:
-        """Independent standard normal scores, (count, inputs), from a scrambled Sobol' sequence."""
-        from scipy.special import ndtri
-        from scipy.stats import qmc
-
-        if not self.inputs:
-            return np.zeros((count, 0))
-        sequence = qmc.Sobol(len(self.inputs), seed=seed).random_base2(math.ceil(math.log2(count)))
-        return ndtri(sequence[:count].clip(1e-9, 1 - 1e-9))
-
     def draw(self, count: int, seed: int = 0) -> list[dict[str, Any]]:
         """`count` units, each as the values that `with_numbers` takes."""
-        return [self.values(each) for each in self.scores(count, seed)]
+        return [self.values(each) for each in normal_scores(count, len(self.inputs), seed)]
 
     def only(self, paths: Sequence[str]) -> "Uncertainty":
         """The marginal distribution of those of `paths` that are uncertain."""

@@ -31,11 +31,11 @@ def uncertainty_of(case: Case) -> Uncertainty:
     numbers = Numbers(case)
     known = {each.path: each for each in numbers if each.value is not None}
     inputs: dict[str, Spread | Choice] = {
-        path: _spread(each, each.uncertainty, assumed=True)
-        for path, each in known.items()
-        if each.is_input and each.uncertainty and _has_effect(each, case)
+        each.path: _spread(each, each.uncertainty, assumed=True)
+        for each in acting_inputs(case, known.values())
+        if each.uncertainty
     }
-    inputs |= _usual_choices(case, numbers)
+    inputs |= _usual_choices(case)
     usual = list(inputs)
     for key in sorted(case.spec.uncertain or {}, key=lambda key: (not _is_pattern(key), len(key))):
         given = (case.spec.uncertain or {})[key]
@@ -68,22 +68,28 @@ def assumptions(uncertainty: Uncertainty) -> list[str]:
     return [note] if count else []
 
 
-def _has_effect(number: Number, case: Case) -> bool:
-    """An elastic constant acts only through a coil's computed stress, and a steady state has no drift."""
-    if number.kind.acts_on != "coil":
-        return True
-    coil = None if case.steady else case.spec.coil
-    if coil is None or number.path.startswith("coil."):
-        return coil is not None
-    return any_stress(case)
+def acting_inputs(case: Case, numbers: Iterable[Number]) -> list[Number]:
+    """Those that have a value and can move a result.
+
+    A steady state has no drift, and an elastic constant acts only through a coil's computed stress.
+    """
+    has_drift = case.spec.coil is not None and not case.steady
+    has_stress = has_drift and any_stress(case)
+    return [
+        each
+        for each in numbers
+        if each.is_input
+        and each.value is not None
+        and (each.kind.acts_on != "coil" or (has_drift if each.path.startswith("coil.") else has_stress))
+    ]
 
 
-def _usual_choices(case: Case, numbers: Numbers) -> dict[str, Choice]:
+def _usual_choices(case: Case) -> dict[str, Choice]:
     coil, choices = case.spec.coil, {}
     if coil is None or case.steady:
         return {}
-    if hasattr(coil, "nesting") and case.document.get(NESTING) is None:
-        choices[NESTING] = Choice(NESTING, numbers.value(NESTING), ("low", "high"), assumed=True)
+    if coil.nesting is None:
+        choices[NESTING] = Choice(NESTING, "level", ("low", "high"), assumed=True)
     if coil.layer_error:  # the seed picks one winding of that scatter, and nobody knows which was wound
         choices[SEED] = Choice(SEED, coil.seed, WINDINGS, assumed=True)
     return choices

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fogdrift.case.build import Case
+from fogdrift.case.uncertainty import uncertainty_of
 from fogdrift.errors import InputError
 from fogdrift.files.units import Unit
 from fogdrift.simulation.figures import WARM_UP, check_figure, no_figure, unit_of
@@ -22,6 +23,12 @@ class Requirement:
     low: float = -math.inf
     high: float = math.inf
     drift: float | None = None  # deg/h: what the warm-up time is counted to
+
+    @property
+    def scale(self) -> float:
+        """A large margin, to compare those of unlike figures by. A temperature's zero is arbitrary."""
+        limits = [abs(each) for each in (self.low, self.high) if math.isfinite(each) and each]
+        return 10.0 if unit_of(self.figure) == "degC" else max(limits, default=1.0)
 
     def margin(self, value: Any) -> Any:
         """How far a number or an array is inside the nearer limit, in its unit. Negative if outside.
@@ -60,6 +67,13 @@ def requirements_of(case: Case) -> dict[str, Requirement]:
             raise located(error, figure, case) from None
         found[figure] = Requirement(figure, low, high, drift)
     return found
+
+
+def check_keys(case: Case) -> None:
+    """So that a mistake in `requirements`, `uncertain` or `correlations` shows before the solve."""
+    requirements_of(case)
+    if case.spec.uncertain or case.spec.correlations:
+        uncertainty_of(case)
 
 
 def located(error: ValueError, figure: str, case: Case) -> InputError:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from fogdrift.cli import display
 from fogdrift.cli.options import OUT, CaseFile, Folder, NoReport, Settings, overrides
@@ -40,6 +40,7 @@ def run(
 ) -> None:
     """Compute temperatures, heat flows, and gyro data if the case has a gyro."""
     from fogdrift.jobs.run import findings, run as job
+    from fogdrift.report.requirements import all_met, requirement_table
 
     result = job.run(
         case,
@@ -56,8 +57,12 @@ def run(
     _show_temperatures(result.summary)
     _show_flows(result.summary)
     _show_mesh_check(result.summary)
+    if verdicts := result.summary.get("requirements"):
+        display.table(*requirement_table(verdicts))
     display.say(findings.findings(result.summary))
     display.finish(result)
+    if not all_met(result.summary):
+        raise Exit(1)
 
 
 def _show_temperatures(summary: dict[str, Any]) -> None:

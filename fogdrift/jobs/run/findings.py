@@ -8,6 +8,7 @@ from fogdrift.report.findings import Finding, Findings, Summary
 from fogdrift.report.page import number
 from fogdrift.report.plots import time_unit
 from fogdrift.report.programmes import programmes
+from fogdrift.report.requirements import requirements
 
 TIME, TEMPERATURE = "time [s]", "temperature [°C]"
 
@@ -21,6 +22,7 @@ def findings(summary: Summary) -> Findings:
     yield from coil_findings(summary)
     yield from placed(summary)
     yield from gyro_drift(summary)
+    yield from requirements(summary)
     yield from programmes(summary)
 
 

@@ -13,6 +13,7 @@ from fogdrift.jobs.run.placed import Trial
 from fogdrift.report.findings import Finding, Findings
 from fogdrift.report.page import Page, case_title, number
 from fogdrift.report.plots import INK, Trace, colour
+from fogdrift.report.requirements import add_requirements
 from fogdrift.report.scene import Scene
 from fogdrift.simulation.answers import Answers
 from fogdrift.simulation.simulation import Simulation
@@ -78,6 +79,7 @@ def write_report(
     page = Page.headed(title, [*lead, *(() if steady else _spread(times, temperatures))])
     page.notice(notes)
     page.notice(summary.get("warnings", ()), warning=True)
+    add_requirements(page, summary)
     page.view(scene)
     if comparisons:
         _add_dispersion(page, comparisons)

@@ -31,6 +31,7 @@ from fogdrift.simulation.coils import coil_notes, coil_results, drift_columns, p
 from fogdrift.simulation.drift_error import refine_coils
 from fogdrift.simulation.limits import check_disk
 from fogdrift.simulation.refine import simulate_refined
+from fogdrift.simulation.requirements import add_requirements, check_keys
 from fogdrift.simulation.simulation import RESOLUTION, Simulation, likely_peaks
 from fogdrift.simulation.winding_range import add_winding_ranges
 from meshes.arrays import Floats
@@ -96,6 +97,8 @@ def run_case(
     """
     if placed:
         placed.check(case)
+    if answers:
+        check_keys(case)
     document, gyro = case.document, _prepare_gyro(case)
     driven = _driven_gyros(case, gyro)
     expected = {
@@ -143,6 +146,9 @@ def run_case(
     data = gyro and _add_gyro_data(simulation, gyro, folder and folder / f"gyro.{format}", results)
     if folder and fields:
         write_fields(folder, case.problem.mesh, frames, simulation.solution.field)
+
+    if answers:
+        add_requirements(simulation, results)
 
     def scene() -> Scene:
         return scene_of(found or find_answers(simulation, cache=cache))

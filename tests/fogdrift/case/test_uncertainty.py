@@ -30,7 +30,7 @@ def test_defaults_are_those_of_the_kinds_and_are_called_assumptions():
     deviations = {path: each.deviation for path, each in found.numbers.items()}
     assert [deviations[path] for path in (FILM, POWER, MIDPOINT)] == pytest.approx([3, 0.05, 0.5])
     assert deviations["materials.coil_potting.conductivity"] == pytest.approx(0.2 * 0.21)
-    assert "materials.coil_potting.elastic.modulus" in deviations  # a wound coil has its stress by default
+    assert deviations["materials.primary_coating.elastic.modulus"] == pytest.approx(2e5)
     assert not any("elastic" in path for path in uncertainty(coil=CASE["coil"] | {"stress": False}).numbers)
     assert "coil.seed" in found.choices
     assert "assumptions" in assumptions(found)[0]
