@@ -120,6 +120,11 @@ class Numbers:
         # Only a whole key can be left out, and not one number of a signal.
         return None if rule.kind.absent is None or self._in_signal(place) else float(rule.kind.absent)
 
+    def is_point(self, path: str) -> bool:
+        """Whether it is one of the numbers that make up a signal or a table, and not their factor."""
+        place = self.resolved.place(path)
+        return self[path].kind.name != kinds.SCALE.name and (self._in_signal(place) or self._in_table(place))
+
     def scaled(self, path: str | Place) -> dict[str, float]:
         """The numbers, by path, that one factor on a number, a signal or a table multiplies."""
         place = self.resolved.place(path)

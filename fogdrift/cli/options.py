@@ -104,3 +104,13 @@ def pairs(given: list[str] | None, option: str, form: str) -> dict[str, str]:
             raise InputError(f"{option} {each}: write {form}.")
         result[name] = value
     return result
+
+
+def listed_values(path: str, text: str) -> Any:
+    """What --vary gives a path: A,B,C, or a list or a mapping in YAML."""
+    from fogdrift.files.yaml_tree import read_yaml
+
+    try:
+        return read_yaml(text if text[0] in "[{" else f"[{text.replace(',', ', ')}]", None)[0]
+    except InputError as error:
+        raise InputError(f"--vary {path}={text}: {error.message}") from None

@@ -1,12 +1,11 @@
 """The command that makes datasets."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Exit, Option
 
 from fogdrift.cli import display
-from fogdrift.cli.options import OUT, CaseFile, Folder, NoReport, Settings, overrides, pairs
-from fogdrift.errors import InputError
+from fogdrift.cli.options import OUT, CaseFile, Folder, NoReport, Settings, listed_values, overrides, pairs
 
 
 def sweep(
@@ -37,7 +36,7 @@ def sweep(
         overrides=overrides(settings),
         runs=runs,
         seed=seed,
-        vary={path: _values(path, text) for path, text in pairs(vary, "--vary", "PATH=VALUES").items()},
+        vary={path: listed_values(path, text) for path, text in pairs(vary, "--vary", "PATH=VALUES").items()},
         workers=workers,
         scheduler=scheduler,
         report=not no_report,
@@ -54,15 +53,6 @@ def sweep(
     display.finish(result)
     if counts["failed"]:
         raise Exit(1)
-
-
-def _values(path: str, text: str) -> Any:
-    from fogdrift.files.yaml_tree import read_yaml
-
-    try:
-        return read_yaml(text if text[0] in "[{" else f"[{text.replace(',', ', ')}]", None)[0]
-    except InputError as error:
-        raise InputError(f"--vary {path}={text}: {error.message}") from None
 
 
 COMMANDS = [sweep]
