@@ -1,6 +1,7 @@
 """Nesting, sliding, patterns, tables in temperature and the default stress, from a case."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -100,14 +101,14 @@ def test_the_range_is_that_of_runs_with_each_winding(tmp_path):
     case = write_case(tmp_path, flange=FLANGE)
     case["uncertain"] = {"coil.midpoint_offset": "0.05 m"}
     result = fogdrift.run(case, report=False)
-    peaks = []
-    for nesting, offset in (("low", 0.05), ("high", -0.05)):
+    peaks = [result.summary["coil"]["peak"]]
+    for nesting, offset in product(("low", "high"), (-0.05, 0.05)):
         settings = {"coil.nesting": nesting, "coil.midpoint_offset": offset, "uncertain": {"*": 0}}
         one = fogdrift.run(case, overrides=settings, report=False).summary["coil"]
         assert one["winding_range"]["low"] == one["winding_range"]["high"] == one["peak"]
         peaks.append(one["peak"])
     found = result.summary["coil"]["winding_range"]
-    assert [found["low"], found["high"]] == pytest.approx(peaks, rel=0.005)
+    assert [found["low"], found["high"]] == pytest.approx([min(peaks), max(peaks)], rel=0.005), peaks
     assert "either nesting of its layers and its midpoint off by up to 0.05 m" in result.headline
 
 
