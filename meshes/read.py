@@ -66,11 +66,11 @@ class Imported:
 
 def read_mesh(path: Path, scale: float = 1.0) -> Imported:
     """The mesh in a file whose unit is `scale` metres."""
+    if not path.stat().st_size:
+        raise MeshError("the file is empty. Export or copy it again.")
     reader = READERS.get(_sniff(path) or path.suffix.lower())
     if reader is None:
         raise MeshError(f"cannot tell the format from this ending. Use one of {', '.join(READERS)}.")
-    if not path.stat().st_size:
-        raise MeshError("the file is empty. Export or copy it again.")
     try:
         # meshio prints its complaints, and may exit; a damaged file can raise nearly anything.
         with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings(action="ignore"):

@@ -81,7 +81,7 @@ class Script:
             self.place = f"line {number}" + (f" of {path.name}" if path != self.main else "")
             if re.match(r"\s*(/COM|/TITLE|C\*\*\*)", line, re.IGNORECASE):
                 if not self._skipping:
-                    yield ["/COM", line]
+                    yield ["/COM", line.replace("\xa0", " ")]
                 continue
             for command in filter(str.strip, line.partition("!")[0].split("$")):
                 words = [word.strip() for word in command.split(",")] + [""] * 9
