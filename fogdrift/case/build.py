@@ -9,6 +9,7 @@ import numpy as np
 from fogdrift.case.accuracy import Refinement
 from fogdrift.case.connections import BondedGap, bonded_gaps, connection_warnings, connections
 from fogdrift.case.geometry import build_geometry, default_regions
+from fogdrift.case.imports import check_sections
 from fogdrift.case.interior import Interior, survey_interior, with_interior
 from fogdrift.case.joints import Joints, find_joints, uncover
 from fogdrift.case.materials import MaterialSpec, build_material, gather_materials, materials_in_use
@@ -200,6 +201,7 @@ def _laid_out(
     regions = default_regions(spec.geometry) | share_out(
         mesh, spec.regions, spec.geometry.regions or {}, built.absent, document
     )
+    check_sections(built, mesh, regions, document)
     used = materials_in_use([*regions.values(), *_gas(spec, library, document)], library, document)
     materials = _materials(regions, library | used, mesh, spec.geometry.scale, document)
     for name in spec.materials:

@@ -198,6 +198,7 @@ def with_sections():
 def test_each_section_is_a_region(tmp_path):
     flow, codes = run(tmp_path, with_sections(), {"M._A": "metal", "M._B": "pad"})
     assert (flow, codes) == (pytest.approx(100 * 1e-4 / (0.01 / 100 + 0.01 / 1), rel=0.005), set())
+    assert run(tmp_path, with_sections(), {"M": "metal"})[1] == {"sections-merged"}
 
 
 def test_inspect_says_what_it_left_behind_and_doubts_the_unit(tmp_path):
