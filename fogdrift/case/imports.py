@@ -72,7 +72,7 @@ def _unit_doubt(built: Imported, unit: str) -> Iterator[Message]:
 def check_sections(built: Imported, mesh: Mesh, regions: Mapping[str, str], document: Document) -> None:
     """Warn of a region that gets one material where the deck gives it several. `regions` has the case's."""
     theirs = {name: own for name, own in built.left_behind.materials.items() if own}
-    if len(theirs) < 2:
+    if len(theirs) < 2 or list(regions) == ["body"]:  # which asks for one material throughout
         return
     material = np.full(len(mesh.tets), -1)
     for number, sections in enumerate(theirs.values()):
