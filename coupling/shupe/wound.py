@@ -106,6 +106,8 @@ class Wound:
 
         Neighbours that nearly touch make it a quarter stiffer than concentric cylinders would be.
         """
+        from scipy.linalg import lstsq
+
         radii = np.array([each.diameter for each in self.shells]) / 2 * cell_diameter(1.0)
         radii /= self.shells[-1].diameter
         unit, last, steps = self.shells[-1].shear, len(radii) - 1, (np.arange(POINTS) + 0.5) / POINTS
@@ -127,7 +129,9 @@ class Wound:
         moved[-4 * POINTS : -2 * POINTS], forced[-2 * POINTS :] = across.conj(), 2 * across.conj()
         system = np.column_stack([matrix, forced, moved])
         system = np.vstack([system.real, system.imag])
-        return unit * float(np.linalg.lstsq(system[:, :-1], system[:, -1])[0][-1])
+        # Pivoted QR copes with the glass's empty columns, in a fraction of an SVD's time.
+        solution = lstsq(system[:, :-1], system[:, -1], cond=1e-13, lapack_driver="gelsy")[0]
+        return unit * float(solution[-1])
 
 
 def _plane_fields(z: np.ndarray, inner: float, outer: float, shear: float, poisson: float) -> np.ndarray:

@@ -1,9 +1,10 @@
 """Materials: the shipped library, a user's own, and the case's additions, in rising priority."""
 
-from collections.abc import Iterable, Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -16,6 +17,7 @@ from fogdrift.errors import suggest
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import Celsius, Direction, Position, Unit
+from meshes.arrays import Floats, Ints
 from meshes.axes import centroid, out_of_round, plate_normal, symmetry_axis
 from meshes.mesh import Mesh, MeshError
 from thermal.problem import Directional, Material
@@ -195,7 +197,7 @@ def build_wound(
     if spec.pitch < diameters[-1]:
         message = f"fibres {diameters[-1] * 1e6:g} um thick cannot lie {spec.pitch * 1e6:g} um apart."
         raise case.error((*place, "pitch"), f"{message} Raise it.")
-    shells = []
+    shells: list[Shell] = []
     for part, diameter in zip(spec.materials, [*diameters, cell_diameter(spec.pitch)], strict=True):
         if part not in library:
             raise case.error(place, f"there is no material '{part}'. {suggest(part, library)}")
@@ -208,7 +210,11 @@ def build_wound(
             message = f"'{name}' is made of it, so give it a density and one number for each other constant."
             raise case.error(("materials", part), message)
         shells.append(Shell(diameter, density, heat, k, elastic))
-    return Wound(tuple(shells))
+    return _wound(tuple(shells))
+
+
+# A case asks for one make-up several times, and its shear modulus takes milliseconds.
+_wound = lru_cache(maxsize=256)(Wound)
 
 
 def build_material(
@@ -240,10 +246,21 @@ def _property(value: float | list[tuple[float, float]]) -> float | Signal:
     return Signal.table(*np.transpose(value)) if isinstance(value, list) else value
 
 
+Measure = Callable[[Mesh, Ints], Floats]
+_measures: WeakKeyDictionary[Mesh, dict[tuple[Measure, str], Floats]] = WeakKeyDictionary()
+
+
+def _measured(measure: Measure, mesh: Mesh, region: str) -> Floats:
+    """Kept with the mesh, since a case is built on it again for each set of values."""
+    known = _measures.setdefault(mesh, {})
+    if (measure, region) not in known:
+        known[measure, region] = measure(mesh, mesh.regions[region])
+    return known[measure, region]
+
+
 def _cylindrical(k: Cylindrical, mesh: Mesh, region: str, scale: float) -> Directional:
-    tets = mesh.regions[region]
-    axis = symmetry_axis(mesh, tets) if k.axis is None else np.array(k.axis)
-    origin = centroid(mesh, tets) if k.origin is None else np.array(k.origin) * scale
+    axis = _measured(symmetry_axis, mesh, region) if k.axis is None else np.array(k.axis)
+    origin = _measured(centroid, mesh, region) if k.origin is None else np.array(k.origin) * scale
     if not axis.any():
         raise MeshError("the axis has no direction.")
     axis = axis / np.linalg.norm(axis)

@@ -1,27 +1,46 @@
 """A case as a function of its inputs: quickly on a reduced model where that holds, and else by plain solves.
 
-ranges = {"contacts.glue.conductance": (500.0, 8000.0), "regions.spool": ["invar", "aluminium_6061"]}
-model = ParametricModel(case, ranges, figures=["coil.peak"])
-model.evaluate({"regions.spool": "invar"}).figures["coil.peak"]
+    ranges = {"contacts.glue.conductance": (500.0, 8000.0), "regions.spool": ["invar", "aluminium_6061"]}
+    model = ParametricModel(case, ranges, figures=["coil.peak"])
+    model.evaluate({"regions.spool": "invar"}).figures["coil.peak"]
+
+The reduced model is trained on samples of the ranges, and then compared with a plain solve at values that it
+has not seen. If it is off, it is trained further and compared at other values. If it is off again, it is
+given up.
 """
 
+import math
 import time
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fogdrift.case.build import Case
 from fogdrift.errors import InputError
 from fogdrift.progress import progress
-from fogdrift.simulation.parametric.outcome import Check, Outcome, Traces, Values
+from fogdrift.simulation.limits import within_limits
+from fogdrift.simulation.parametric.figures import is_given
+from fogdrift.simulation.parametric.outcome import Check, Outcome, Traces, Values, disagreement
 from fogdrift.simulation.parametric.plain import plain_outcome, plain_traces, simulate_plainly
-from fogdrift.simulation.parametric.ranges import Ranges, Variants
-from fogdrift.simulation.solving import resolution
+from fogdrift.simulation.parametric.ranges import Ranges, Variants, changes_mesh, draw
+from fogdrift.simulation.solving import located, resolution
 from meshes.arrays import Floats
 from thermal.answers.extremes import Timeline
+from thermal.problem import ReductionError
+from thermal.reduced.family import obstacle
+
+if TYPE_CHECKING:
+    from coupling.shupe.drift import Coil
+    from fogdrift.simulation.parametric.reduced import Reduced
 
 ROWS = 400  # output times, about, at which traces are given unless others are asked for
+LEAST_SAMPLES, SAMPLES = 14, 48  # of the ranges, to train on: two more for each range, up to the second
+VERSIONED = ("regions.", "coil.layers", "coil.stress.")  # each of these choices takes its own samples
+TIGHTER = 4  # the training's tolerance is divided by this after a failed check
+NUDGE = 0.01  # of a range, to see whether the reduced model carries that number
 
 
 class ParametricModel:
@@ -33,6 +52,7 @@ class ParametricModel:
             By default: probes.*, regions.*, hot_spot.temperature, and the coils' peaks and rms.
         times: when an outcome gives the traces, in s. By default some hundreds of the case's output times.
         cache: whether the case's own solve may use the cache. Those at other values never fill it.
+        check: whether to compare it with a plain solve now. A caller that does not must `confirm` its result.
     """
 
     def __init__(
@@ -43,22 +63,50 @@ class ParametricModel:
         figures: Collection[str] | None = None,
         times: Floats | None = None,
         cache: bool = True,
+        check: bool = True,
     ) -> None:
-        self.case, self.ranges, self.figures, self.cache = case, dict(ranges), figures, cache
+        self.ranges, self.figures = dict(ranges), figures
         self.times = _some_times(case) if times is None else times
-        self.case_at = Variants(case)
-        # Why every point takes a plain solve, or None if there is a reduced model.
-        self.reason: str | None = "the reduced model is not built"
+        start, simulation = time.perf_counter(), simulate_plainly(case, figures, cache)
+        self.case = simulation.case  # on the mesh that `run` refines it to, which all other values keep
+        self._own = plain_outcome(simulation, self.times, figures, cache)
+        self._own_seconds = time.perf_counter() - start
+        coils = {name: each.coil for name, each in simulation.coils.items()}
+        order = max([each.problem.order for each in simulation.coils.values()], default=case.problem.order)
+        del simulation  # which is large
+
+        self.case_at = Variants(self.case)
         self.error = Check()
         self._seconds: dict[str, list[float]] = {"plain": [], "reduced": []}
+        self._reduced: Reduced | None = None
+        self._plain_paths: dict[str, str | None] = {}
+        # Why every point takes a plain solve, or None if there is a reduced model.
+        self.reason = self._obstacle()
+        if not self.reason:
+            with progress("Reducing the model"), self._or_give_up():
+                self._reduce(coils, order)
+                if check:
+                    self._check()
 
     def why_plain(self, path: str) -> str | None:
         """Why a change of `path` takes a plain solve, or None if it does not."""
-        return self.reason
+        if self.reason:
+            return self.reason
+        if path not in self._plain_paths:
+            self._plain_paths[path] = (
+                f"{path} changes the mesh" if changes_mesh(path) else self._unserved(path)
+            )
+        return self._plain_paths[path]
 
     def evaluate(self, values: Values) -> Outcome:
         """Raises InputError if no case has these values, or it cannot be solved."""
-        return self.fresh(values)
+        start = time.perf_counter()
+        if not (self._reduced and (case := self._served(values))):
+            return self.fresh(values)
+        with located(case):
+            outcome = self._reduced.outcome(case, _body_key(values), self.times)
+        self._seconds["reduced"].append(time.perf_counter() - start)
+        return outcome
 
     def evaluate_many(self, points: Sequence[Values], label: str = "Solving") -> list[Outcome | InputError]:
         """In their order. A point that fails gives its error, and does not stop the others."""
@@ -74,37 +122,163 @@ class ParametricModel:
 
     def traces(self, at: Values | Case) -> Traces:
         """The probes and the drifts alone, at any time. A case may have other signals and another end."""
-        case = at if isinstance(at, Case) else self.case_at(at)
-        return plain_traces(simulate_plainly(case, (), cache=False))
+        if self._reduced and isinstance(at, Case) and self._reduced.serves(at):
+            with self._or_give_up():
+                self._reduced.cover(at)
+                return self._reduced.traces(at, None)
+        if self._reduced and not isinstance(at, Case) and (case := self._served(at)):
+            with located(case):
+                return self._reduced.traces(case, _body_key(at))
+        return plain_traces(
+            simulate_plainly(at if isinstance(at, Case) else self.case_at(at), (), cache=False)
+        )
 
     def fresh(self, values: Values) -> Outcome:
         """By a plain solve, as `run` would give it. It may have more figures than were asked for."""
-        start, cache = time.perf_counter(), self.cache and not values
-        simulation = simulate_plainly(self.case_at(values), self.figures, cache)
-        outcome = plain_outcome(simulation, self.times, self.figures, cache)
-        self._seconds["plain"].append(time.perf_counter() - start)
-        return outcome
+        return self._plainly(values) if values else self._own
 
     def confirm(self, values: Values) -> Outcome:
-        """`fresh`, which also adds its difference from the reduced model to `error`."""
-        return self.fresh(values)
+        """`fresh`, which also adds its difference from the reduced model to `error`.
+
+        If that is too large, the model is trained further there, so a search is worth repeating.
+        """
+        fresh = self.fresh(values)
+        if self._reduced and (case := self._served(values)):
+            own = self.evaluate(values)
+            self.error = self.error.including(own, fresh)
+            if disagreement(own, fresh, self.evaluate({})):
+                with self._or_give_up():
+                    self._reduced.improve([case], TIGHTER)
+                    self._reduced.rest()
+        return fresh
 
     def seconds(self, plain: bool = False) -> float:
-        """What a point costs; with `plain`, one that takes a plain solve. Solves one if none has been yet."""
-        plain = plain or self.reason is not None
-        spent = self._seconds["plain" if plain else "reduced"]
-        if not spent:
-            (self.fresh if plain else self.evaluate)({})
-        return float(np.median(spent))
+        """What a point costs; with `plain`, one that takes a plain solve."""
+        if plain or self.reason:
+            return float(np.median(self._seconds["plain"] or [self._own_seconds]))
+        if not self._seconds["reduced"]:
+            self.evaluate({})
+        return float(np.median(self._seconds["reduced"]))
 
     def summary(self) -> dict[str, Any]:
         """For a summary.json: how the points were solved, and how well."""
         return {
             "method": "plain solves" if self.reason else "reduced",
             "reason": self.reason,
+            "size": self._reduced.size if self._reduced else None,
             "points": {method: len(spent) for method, spent in self._seconds.items()},
             "error": vars(self.error),
         }
+
+    def _plainly(self, values: Values) -> Outcome:
+        start = time.perf_counter()
+        simulation = simulate_plainly(self.case_at(values), self.figures, cache=False)
+        outcome = plain_outcome(simulation, self.times, self.figures, cache=False)
+        self._seconds["plain"].append(time.perf_counter() - start)
+        return outcome
+
+    def _obstacle(self) -> str | None:
+        solver = self.case.spec.solver
+        if not self.case.steady and (solver.method == "full" or (solver.method == "auto" and solver.step)):
+            return "the case asks for the full solver"
+        others = (
+            f"the reduced model does not give {each}" for each in self.figures or () if not is_given(each)
+        )
+        return obstacle(self.case.problem) or next(others, None)
+
+    def _reduce(self, coils: dict[str, "Coil"], order: int) -> None:
+        from fogdrift.simulation.parametric.reduced import Reduced
+
+        cases, ranges = [self.case], self._carried()
+        versions = math.prod(
+            len(each)
+            for path, each in ranges.items()
+            if isinstance(each, list) and path.startswith(VERSIONED)
+        )
+        count = min(LEAST_SAMPLES + 2 * len(ranges), SAMPLES) * min(versions, 4) if ranges else 0
+        for values in draw(self.case_at, ranges, count):
+            with suppress(InputError):  # not every corner of the ranges need be a case
+                cases.append(self.case_at(values, quick=True))
+        self._reduced = Reduced(cases, coils, order, self.figures)
+        self._reduced.rest()
+
+    def _check(self) -> None:
+        """At the case's own values, and at others that it has not been trained on."""
+        unseen = self._unseen()
+        for is_last in (False, True):
+            assert self._reduced
+            centre, points = self.evaluate({}), [({}, self._own), *islice(unseen, 1)]
+            self.error, faults = Check(), {}
+            for number, (values, fresh) in enumerate(points):
+                own = self.evaluate(values)
+                self.error = self.error.including(own, fresh)
+                if fault := disagreement(own, fresh, centre):
+                    faults[number] = fault
+            if not faults:
+                return
+            if is_last:
+                raise ReductionError(faults.popitem()[1])
+            self._reduced.improve([self.case_at(points[each][0], quick=True) for each in faults], TIGHTER)
+            self._reduced.rest()
+
+    def _unseen(self) -> Iterator[tuple[Values, Outcome]]:
+        """Samples of the ranges that the reduced model serves, each with its plain solve."""
+        for values in draw(self.case_at, self._carried(), SAMPLES, seed=1):
+            with suppress(InputError):
+                if values and self._served(values):
+                    yield values, self.fresh(values)
+
+    @contextmanager
+    def _or_give_up(self) -> Iterator[None]:
+        with within_limits(self.case), located(self.case):
+            try:
+                yield
+            except ReductionError as error:
+                self._reduced, self.reason = None, f"the reduced model failed: {error.cause.rstrip('.')}"
+
+    def _served(self, values: Values) -> Case | None:
+        """The case at `values`, if the reduced model serves it."""
+        own = self.case_at.numbers.value
+        if not self._reduced or any(changes_mesh(path) and x != own(path) for path, x in values.items()):
+            return None
+        case = self.case_at(values, quick=True)
+        return case if self._reduced.serves(case) else None
+
+    def _carried(self) -> Ranges:
+        """Without what would leave no sample on the case's own integrals."""
+
+        def reshapes(path: str) -> bool:
+            number = self.case_at.number(path)
+            return bool(number and number.kind.acts_on == "shape" and not path.startswith("probes."))
+
+        return {
+            path: each for path, each in self.ranges.items() if not (changes_mesh(path) or reshapes(path))
+        }
+
+    def _unserved(self, path: str) -> str | None:
+        given, number = self.ranges.get(path), self.case_at.number(path)
+        options = given if isinstance(given, list) else []
+        if number and number.value is not None and not options:
+            step = (
+                2
+                if number.whole
+                else NUDGE * (np.ptp(given) if given else abs(number.value) or number.kind.step or 1)
+            )
+            options = [number.value + step, number.value - step]
+        for option in options:
+            with suppress(InputError):
+                if not self._served({path: option}):
+                    return f"the reduced model does not carry {path}"
+                if not isinstance(given, list):
+                    break
+        return None
+
+
+def _body_key(values: Values) -> str:
+    """Equal for values that differ only in what no temperature depends on."""
+    return repr(
+        {path: x for path, x in values.items() if not (path.startswith("coil.") or ".elastic." in path)}
+    )
 
 
 def _some_times(case: Case) -> Floats:

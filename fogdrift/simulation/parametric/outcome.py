@@ -11,6 +11,12 @@ from meshes.arrays import Floats
 Values = Mapping[str, Any]  # by dotted path. A path that is left out keeps the case's own value
 Trace = Callable[[Floats], Floats]  # of times in s
 
+# What a reduced outcome may differ by from a plain one, beyond the plain one's own estimated error.
+DRIFT_SHARE = 0.01  # of the peak
+LEAST_DRIFT = 1e-4  # deg/h
+CHANGE_SHARE = 0.01  # of how far the probes are from those of the case's own values
+SPAN_SHARE = 0.01  # of the body's range of temperature, for a region's extremes
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -53,6 +59,34 @@ class Check:
             float(max([self.drift, *drifts.values()])),
             float(max([self.drift_share, *shares])),
         )
+
+
+def disagreement(own: Outcome, fresh: Outcome, centre: Outcome) -> str | None:
+    """In words, if a reduced outcome is too far from the plain one. `centre` is at the case's own values."""
+    # Each of the two may be off by the solver's tolerance, and the reduced one as much again in its steps.
+    floor = 3 * fresh.figures["solver.tolerance"]
+    change = max(
+        (np.abs(each - centre.temperatures[k]).max() for k, each in own.temperatures.items()), default=0
+    )
+    for name, each in fresh.temperatures.items():
+        if not (error := np.abs(own.temperatures[name] - each).max()) <= floor + CHANGE_SHARE * change:
+            return f"probe '{name}' was {error:.2g} K from a plain solve"
+
+    extremes = {key: fresh.figures[key] for key in own.figures if key.startswith("regions.")}
+    for key, value in extremes.items():
+        if not (error := abs(own.figures[key] - value)) <= floor + SPAN_SHARE * np.ptp([*extremes.values()]):
+            return f"{key} was {error:.2g} K from a plain solve"
+
+    for name, each in fresh.drifts.items():
+        peak, estimate = (fresh.figures[f"coil.regions.{name}.{key}"] for key in ("peak", "error_estimate"))
+        error = max(
+            np.abs(own.drifts[name] - each).max(), abs(own.figures[f"coil.regions.{name}.peak"] - peak)
+        )
+        if not error <= DRIFT_SHARE * peak + estimate + LEAST_DRIFT:
+            return (
+                f"the drift of '{name}' was {error:.2g} deg/h from a plain solve, which peaks at {peak:.2g}"
+            )
+    return None
 
 
 def flattened(results: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:

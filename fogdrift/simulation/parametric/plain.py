@@ -7,9 +7,10 @@ from coupling.units import DEG_PER_HOUR
 from fogdrift.case.build import Case
 from fogdrift.simulation.answers import find_answers
 from fogdrift.simulation.coils import SolvedCoil, coil_results
+from fogdrift.simulation.drift_error import refine_coils
 from fogdrift.simulation.parametric.outcome import Outcome, Traces, flattened
-from fogdrift.simulation.refine import refine_coils
-from fogdrift.simulation.simulation import Simulation, likely_peaks, simulate
+from fogdrift.simulation.refine import simulate_refined
+from fogdrift.simulation.simulation import Simulation, likely_peaks
 from meshes.arrays import Floats
 
 FROM_FIELD = ("regions.", "hot_spot.", "heat_flows.")  # figures that take the whole field
@@ -20,8 +21,9 @@ def needs_field(figures: Collection[str] | None) -> bool:
 
 
 def simulate_plainly(case: Case, figures: Collection[str] | None, cache: bool) -> Simulation:
-    field_times = likely_peaks(case) if needs_field(figures) else []
-    return refine_coils(simulate(case, field_times=field_times, cache=cache), cache=cache)
+    """A case that has been refined keeps its mesh."""
+    field_times = likely_peaks(case) if needs_field(figures) or not case.refinement else []
+    return refine_coils(simulate_refined(case, field_times=field_times, cache=cache), cache=cache)
 
 
 def plain_outcome(

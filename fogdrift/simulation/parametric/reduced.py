@@ -1,0 +1,106 @@
+"""A case's outcomes from its reduced chains."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from coupling.units import DEG_PER_HOUR
+from fogdrift.case.build import Case
+from fogdrift.simulation.parametric.chain import Chain, Heat
+from fogdrift.simulation.parametric.figures import coil_figures
+from fogdrift.simulation.parametric.outcome import Outcome, Traces
+from fogdrift.simulation.parametric.plain import needs_field
+from meshes.arrays import Floats
+from thermal.inputs import Drive
+from thermal.reduced.parametric import are_alike
+from thermal.solve import one_thread
+
+if TYPE_CHECKING:
+    from coupling.shupe.drift import Coil, CoilDrift
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """All that the coils' own values leave as it is."""
+
+    chain: Chain
+    heats: list[Heat]  # of each chain
+
+    @cached_property
+    def figures(self) -> dict[str, float]:
+        return self.chain.temperature_figures(self.heats[0])
+
+
+class Reduced:
+    """Trained on `cases`, the first of which is the centre, and has these `coils`.
+
+    `order` is that of the elements which their drift needs.
+    """
+
+    @one_thread
+    def __init__(
+        self, cases: Sequence[Case], coils: dict[str, "Coil"], order: int, figures: Collection[str] | None
+    ) -> None:
+        problem = cases[0].problem
+        if order != problem.order:
+            self.chains = [Chain(cases, {}, needs_field(figures)), Chain(cases, coils, False, order)]
+        else:
+            self.chains = [Chain(cases, coils, needs_field(figures))]
+        self._drives = [Drive.of(problem)]
+        self._last: tuple[str, Body] | None = None
+
+    @property
+    def size(self) -> int:
+        return self.chains[-1].model.size
+
+    def serves(self, case: Case) -> bool:
+        return all(each.serves(case) for each in self.chains)
+
+    def rest(self) -> None:
+        for each in self.chains:
+            each.training.rest()
+
+    @one_thread
+    def improve(self, cases: Sequence[Case], tighter: float = 1.0) -> None:
+        for each in self.chains:
+            each.improve(cases, tighter)
+        self._last = None
+
+    def cover(self, case: Case) -> None:
+        """Train it on another test of the same body, unless it has seen one like it."""
+        drive = Drive.of(case.problem)
+        if not any(are_alike(each, drive) for each in self._drives):
+            self.improve([case])
+            self._drives.append(drive)
+
+    @one_thread
+    def outcome(self, case: Case, key: str, times: Floats) -> Outcome:
+        """Cases with one `key` differ only in their coils, and so share the body's heat."""
+        body = self._body(case, key)
+        heat, drifts = body.heats[0], self.chains[-1].coils.drifts(case, body.heats[-1].motion)
+        figures = dict(body.figures)
+        if drifts:
+            figures |= coil_figures({name: each.parts for name, each in drifts.items()}, heat.sampler)
+        temperatures = dict(zip(case.problem.probes, heat.temperature(times).T, strict=True))
+        traces = {name: _in_deg_per_hour(each, times) for name, each in drifts.items()}
+        return Outcome(figures, times, temperatures, traces, "reduced")
+
+    @one_thread
+    def traces(self, case: Case, key: str | None) -> Traces:
+        heats = self._body(case, key).heats
+        drifts = self.chains[-1].coils.drifts(case, heats[-1].motion)
+        return Traces(
+            heats[0].temperature, {name: partial(_in_deg_per_hour, each) for name, each in drifts.items()}
+        )
+
+    def _body(self, case: Case, key: str | None) -> Body:
+        if self._last and self._last[0] == key:
+            return self._last[1]
+        body = Body(self.chains[0], [each.heat(case) for each in self.chains])
+        self._last = None if key is None else (key, body)
+        return body
+
+
+def _in_deg_per_hour(drift: "CoilDrift", times: Floats) -> Floats:
+    return drift(times) / DEG_PER_HOUR

@@ -1,0 +1,166 @@
+"""Finding one basis for a family of problems, from a single factorisation.
+
+A member is solved on the basis so far, and its solution theta = V x is put into its own full equations:
+
+    r(t) = B u + f(theta, u) - K theta - M dtheta/dt
+
+Its error is the response to r. The factor of the family's centre, (K0 + s M0)^-1, is a good preconditioner
+for every member, so that times r joins the basis. This is Davidson's correction, for many members at once.
+As in `enrichment`, a Gaussian sketch picks the main shapes of r over time.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from meshes.arrays import Floats
+from thermal.inputs import Drive, list_inputs
+from thermal.laws.exchanges import Points
+from thermal.laws.fluxes import INTERIOR, Term, list_laws
+from thermal.laws.nonlinear import Nonlinear
+from thermal.matrices.assembly import Assembly, capacities, coefficients
+from thermal.matrices.system import System
+from thermal.problem import Problem
+from thermal.reduced.affine import Terms
+from thermal.reduced.enrichment import Snapshots
+from thermal.reduced.estimator import check_times
+from thermal.reduced.family import Family
+from thermal.reduced.krylov import Basis, Pole, driving_loads, rate_loads
+from thermal.reduced.modes import Segments
+from thermal.reduced.parametric import HeatModel, Motion
+from thermal.reduced.sampling import project_points, sample_points
+from thermal.reduced.shift import LOOSE, choose_shift
+
+# These set only the pace of convergence. The error is measured on the outputs, whatever they are.
+FIRST_BLOCKS = 6  # of Krylov vectors on the centre's own loads
+AIM_BLOCKS = 4  # and on the outputs
+DEPTH = 2  # and on the residuals
+SNAPSHOTS = 200  # times at which a residual is taken, at most
+FLUX_SHAPES = 32  # the latest sketches of the nonlinear fluxes, which the sampled points must reproduce
+
+
+class Training:
+    """Of the members of a family that are among `problems`, the first of which is its centre."""
+
+    def __init__(self, problems: Sequence[Problem], resolution: float, steady: bool = False) -> None:
+        """With `steady`, only their steady states matter."""
+        self.family, self.resolution = Family(problems), resolution
+        centre = self.family.centre
+        self.assembly = Assembly.of(centre)
+        self._masses, self._conductances = Terms(self.assembly.masses), Terms(self.assembly.conductances)
+        self._random = np.random.default_rng(0)  # seeded, so that a result repeats to the last bit
+
+        self._boundaries: dict[Term, Points] = {}
+        for each in problems:  # a law that the centre lacks may start from zero
+            if list_laws(each).keys() - self._boundaries.keys() and each in self.family:
+                self._boundaries |= Nonlinear(each, self.assembly).points
+        self._fluxes = {term: np.zeros((len(each.areas), 0)) for term, each in self._boundaries.items()}
+        self._projected: dict[Term, Points] = {}
+
+        full = self.assembly.system(centre)
+        self.basis = Basis(full)
+        self.shift = 0.0 if steady else choose_shift(centre, resolution, LOOSE)
+        self._pole = Pole(self._linearised(full), self.shift)
+        # Until there is a solution, a uniform flux stands for each nonlinear boundary's.
+        uniform = [
+            each.spread.sum(axis=1)[:, None] for term, each in self._boundaries.items() if term != INTERIOR
+        ]
+        loads = np.hstack([driving_loads(full), *uniform])
+        if steady:
+            self.basis.grow(self._pole, loads)
+            return
+        if centre.initial is None:
+            self.basis.grow(Pole(self._pole.system, 0.0), loads)
+        self.basis.add_first_rates(loads)
+        self.basis.grow(self._pole, np.hstack([loads, rate_loads(full)]), FIRST_BLOCKS)
+
+    def aim(self, outputs: Floats) -> None:
+        """Add the adjoint fields of some outputs, given as rows over the full unknowns.
+
+        The error of an output is then the product of two small errors, the field's and its adjoint's.
+        """
+        self.basis.grow(self._pole, outputs.T, AIM_BLOCKS if self.shift else 1)
+
+    def enrich(self, motions: Sequence[Motion], width: int) -> int:
+        """Add the corrections of these solutions, `width` for each. Returns how many vectors were new."""
+        before = self.basis.size
+        self.basis.grow(self._pole, self._residuals(motions, width), DEPTH if self.shift else 1)
+        return self.basis.size - before
+
+    def rest(self) -> None:
+        """Free the factor's memory. It is made again if it is needed."""
+        self._pole = replace(self._pole)
+
+    def model(self) -> HeatModel:
+        """On the basis as it now is."""
+        vectors, small = self.basis.vectors, self.basis.reduced()
+        reduced = replace(
+            self.assembly,
+            masses=self._masses.projected(vectors),
+            conductances=self._conductances.projected(vectors),
+            heated={name: vectors @ load for name, load in self.assembly.heated.items()},
+            outputs=small.outputs,
+            field=small.outputs[:0],
+            ones=small.ones,
+        )
+        self._projected = {term: project_points(each, vectors) for term, each in self._boundaries.items()}
+        size = self.basis.size
+        points = self._sampled(self._projected)
+        return HeatModel(
+            self.family, self.assembly, reduced, lambda: self.basis.vectors[:size], points, self.resolution
+        )
+
+    def snapshots(self, motion: Motion) -> Snapshots:
+        """When a reduced model errs most, and at a steady start."""
+        times = check_times(Segments.of(motion.drive), self.resolution) if self.shift else np.empty(0)
+        times = times[:: len(times) // SNAPSHOTS + 1]
+        if motion.drive.steady:
+            times = np.append(0.0, times)
+        states = motion.read(np.eye(len(motion.system.ones)))
+        inputs = np.where(times[:, None] > 0, motion.drive.at(times, "left"), motion.drive.at(times))
+        return Snapshots(times, states(times), states(times, 1) * (times[:, None] > 0), inputs)
+
+    def _residuals(self, motions: Sequence[Motion], width: int) -> Floats:
+        """R G of each motion, side by side, (unknowns, motions * width)."""
+        vectors = self.basis.vectors[: len(motions[0].system.ones)]
+        states, rates, heat = [], [], []
+        for motion in motions:
+            at = self.snapshots(motion)
+            sketch = self._random.standard_normal((len(at.times), width))
+            states.append(sketch.T @ at.states)
+            rates.append(sketch.T @ at.rates)
+            heat.append(self._supplied(motion.problem, at, sketch))
+
+        problems = [motion.problem for motion in motions for _ in range(width)]
+        theta, rate = (vectors.T @ np.vstack(each).T for each in (states, rates))
+        conducted = self._conductances.times([dict(coefficients(each)) for each in problems], theta)
+        stored = self._masses.times([dict(capacities(each)) for each in problems], rate)
+        return self.basis.unbalanced(np.hstack(heat) - conducted - stored)
+
+    def _supplied(self, problem: Problem, at: Snapshots, sketch: Floats) -> Floats:
+        """(B u + f) G."""
+        heat = np.array([self.assembly._load(problem, each) for each in list_inputs(problem)]).reshape(
+            -1, len(self.assembly.ones)
+        ).T @ (at.inputs.T @ sketch)
+        for term, law in list_laws(problem).items():
+            fluxes = law.flux(at.states @ self._projected[term].read.T, at.inputs).T @ sketch
+            heat += self._boundaries[term].spread @ fluxes
+            self._fluxes[term] = np.hstack([self._fluxes[term], fluxes])[:, -FLUX_SHAPES:]
+        return heat
+
+    def _sampled(self, points: dict[Term, Points]) -> dict[Term, Points]:
+        return {
+            term: each if term == INTERIOR else sample_points(each, self._fluxes[term])
+            for term, each in points.items()
+        }
+
+    def _linearised(self, full: System) -> System:
+        """With the nonlinear boundaries' films at the start, without which K may be singular."""
+        centre = self.family.centre
+        if not centre.varying_boundary():
+            return full
+        inputs = Drive.of(centre).at(np.zeros(1))[0]
+        # A little warm, since natural convection has no film at all without a difference.
+        films = Nonlinear(centre, self.assembly).jacobian(10.0 * full.ones, inputs)[1]
+        return replace(full, conductance=full.conductance + films)
