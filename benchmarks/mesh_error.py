@@ -65,7 +65,7 @@ class Trial:
 def whole(blocks: list[Block]) -> dict[str, Block]:
     """The full body of a quarter. A block off the mirror planes becomes four, of which `part` is the last."""
     found = {}
-    for name, each in zip(["board", "chip"][: len(blocks) - 1] + ["part"], blocks, strict=True):
+    for name, each in zip([*["board", "chip"][: len(blocks) - 1], "part"], blocks, strict=True):
         (x, y, z), (right, back, top) = each.low, each.high
         if x == 0:
             found[name] = replace(each, low=(-right, -back, z), power=4 * each.power)

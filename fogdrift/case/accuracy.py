@@ -1,6 +1,7 @@
 """`geometry.accuracy`: the error allowed to the mesh, as a share of the largest temperature difference."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -8,6 +9,8 @@ from pydantic import BeforeValidator, Field
 from fogdrift.files.units import RATIO
 
 OFF = "off"  # the first mesh is kept
+NOISE = 1e-5  # K: an error of a steady state that is not worth a finer mesh, however small the differences
+SOLVER_NOISE = 4  # tolerances: the same in time, where two solutions differ by that for the solver's sake
 
 
 def _read(given: Any) -> Any:
@@ -24,7 +27,7 @@ Accuracy = Annotated[Share | Literal["off"], BeforeValidator(_read)]
 
 @dataclass(frozen=True)
 class Refinement:
-    """What is known of the error of a case's mesh, in K. The case's mesh is not refined again."""
+    """What is known of the error of a case's mesh, in K."""
 
     error: float  # in the probes and the regions' figures, with `facets`
     facets: float  # the part that comes of flat facets on curved faces, which bisection does not mend
@@ -33,3 +36,12 @@ class Refinement:
     passes: int = 0
     rough: bool = False  # the error is from one solution alone
     stopped: str = ""  # why refinement ended short of the accuracy, as a clause
+    factor: float = 0.0  # the error for each K by which the two orders differ
+    stale: bool = False  # it was found for other values. Otherwise the mesh is not looked at again
+
+
+def allowed_error(accuracy: Accuracy, span: float, tolerance: float | None) -> float:
+    """In K, for the largest temperature difference `span`. A steady state has no solver's `tolerance`."""
+    if isinstance(accuracy, str):
+        return inf
+    return max(accuracy * span, NOISE if tolerance is None else SOLVER_NOISE * tolerance)

@@ -366,6 +366,12 @@ class _Search:
         if tie.sides is None or not set(tie.sides) <= mesh.surfaces.keys():
             return 0.0  # whole parts face each other in many places, most of which are not meant
         areas = [mesh.areas(facing.faces[side[facing.rows]]) for side in (sides.first, sides.second)]
+        if mesh.ancestors is not None:  # refinement must not shorten the reach, so go by the first faces
+            owners = (
+                mesh.ancestors[facing.rows[side[facing.rows]] // 4] for side in (sides.first, sides.second)
+            )
+            sums = map(np.bincount, owners, areas)
+            areas = [each[each > 0] for each in sums]
         return TIE_REACH * max((float(np.median(each)) ** 0.5 for each in areas if len(each)), default=0.0)
 
 

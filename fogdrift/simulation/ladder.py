@@ -4,8 +4,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Generic, Self, TypeVar
 
-import numpy as np
-
 from fogdrift.case.build import Case, build_case
 from fogdrift.errors import InputError
 from fogdrift.progress import progress
@@ -17,6 +15,7 @@ from thermal.solve import one_thread
 MOST_ADDED = 200_000  # tetrahedra of order 2 that nobody asked for: a few minutes, and a few GB
 MOST_PASSES = 10  # each halves the smallest elements, so these reach a thousandth of the first size
 AIM = 0.5  # of its allowance: a goal with a larger error is refined for, along with those that fail
+FAILED = "a finer mesh failed"
 
 
 class Rung(ABC):
@@ -68,7 +67,7 @@ def climb(rung: R) -> Top[R]:
                     return replace(top, stopped=f"it may add only {MOST_ADDED:,} tetrahedra")
                 before, rung = rung, rung.on(case)
         except (InputError, MeshError, SolveError, MemoryError) as error:
-            return replace(top, stopped=f"a finer mesh failed ({_cause(error)})")
+            return replace(top, stopped=f"{FAILED} ({_cause(error)})")
         top = Top(rung, confirmed(top.errors, before.gap, rung.gap, rung.distance(before)), top.passes + 1)
         del before  # its matrices are large
     return top
@@ -98,21 +97,3 @@ def _cause(error: Exception) -> str:
         return "it needs more memory than there is"
     text = error.record.cause if isinstance(error, InputError) else str(error)
     return text.split(". ")[0].rstrip(".")
-
-
-def blindness(case: Case) -> float:
-    """How many times wider the faces under a joint are than the joint, at most; and at least 1.
-
-    Elements see the spreading resistance of a foot only in proportion to that, at either order.
-    """
-    from meshes.rays.overlap import Overlap
-    from thermal.problem import Contact
-
-    mesh, ratios = case.problem.mesh, [1.0]
-    for joint in case.problem.contacts.values():
-        if isinstance(joint, Contact) and joint.corners is not None:
-            overlap = Overlap.of(joint.faces, joint.corners)
-            patches = overlap.patches()
-            feet = np.bincount(patches, overlap.areas(mesh))[patches]
-            ratios += [np.sqrt(mesh.areas(faces) / feet).max() for faces in joint.faces]
-    return float(max(ratios))

@@ -11,11 +11,14 @@ figure whose d has fallen. One whose d has grown is not resolved yet, and any ot
 import numpy as np
 
 from meshes.arrays import Floats
+from meshes.rays.overlap import Overlap
 from thermal.accuracy.readings import Reading
 from thermal.accuracy.recovery import Recovery
+from thermal.problem import Contact, Problem
 
 # The factors on d. benchmarks/mesh_error.py shows what they make of cases with independent answers.
 UNCONFIRMED = 2.0  # on the first mesh, where both orders may miss most of a small part's spreading resistance
+BLINDEST = 30  # so that a sliver of a joint, which carries no heat, cannot ask for refinement without end
 LEAST = 0.2  # however little a figure moved
 FALL = 0.85  # of d: a refinement that leaves more than this has not reached the figure's error
 
@@ -23,6 +26,21 @@ FALL = 0.85  # of d: a refinement that leaves more than this has not reached the
 ROUGH = {1: 2.0, 2: 4.0}  # by order: recovery sees only part of the error of a feature that is not resolved
 LEVELS = 32  # bands of temperature
 SNAPSHOTS = 3  # of the field, the most uneven ones
+
+
+def blindness(problem: Problem) -> float:
+    """How many times wider than a joint the faces under it are, at most; and at least 1.
+
+    At either order, elements see a foot's spreading resistance only in proportion to that, and so does d.
+    """
+    mesh, ratios = problem.mesh, [1.0]
+    for joint in problem.contacts.values():
+        if isinstance(joint, Contact) and joint.corners is not None:
+            overlap = Overlap.of(joint.faces, joint.corners)
+            patches = overlap.patches()
+            feet = np.bincount(patches, overlap.areas(mesh))[patches]
+            ratios += [np.sqrt(mesh.areas(faces) / feet).max() for faces in joint.faces]
+    return float(min(max(ratios), BLINDEST))
 
 
 def confirmed(errors: Floats, gap_before: Floats, gap: Floats, moved: Floats) -> Floats:
@@ -43,7 +61,7 @@ def rough_error(reading: Reading) -> float:
     recovery, history = Recovery(reading.problem), reading.history
     uneven = np.argsort(np.ptp(history, axis=1))[-SNAPSHOTS:]
     errors = [_across_isotherms(recovery, field[reading.unknowns]) for field in history[uneven]]
-    return ROUGH[reading.problem.order] * max(errors)
+    return ROUGH[reading.problem.order] * blindness(reading.problem) ** 0.5 * max(errors)
 
 
 def _across_isotherms(recovery: Recovery, values: Floats) -> float:

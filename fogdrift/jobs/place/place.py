@@ -20,7 +20,8 @@ from fogdrift.files.cache import cache_folder
 from fogdrift.files.documents import dump
 from fogdrift.gyros.model_file import BODY_AXES, write_model
 from fogdrift.jobs.place.findings import answer, judged
-from fogdrift.jobs.place.plan import Plan, make_plan
+from fogdrift.jobs.place.mesh import refined_plan
+from fogdrift.jobs.place.plan import Plan
 from fogdrift.jobs.place.report import scene_of, write_report
 from fogdrift.jobs.place.study import Study, study
 from fogdrift.jobs.place.trust import AGEING
@@ -90,7 +91,8 @@ def place(
     flags = {"placement.sensors": sensors, "placement.objective": objective}
     loaded = load_case(case, {**(overrides or {}), **{path: x for path, x in flags.items() if x is not None}})
     loaded.require_time("placing sensors")
-    document, plan = loaded.document, make_plan(loaded)
+    plan = refined_plan(loaded, cache)
+    document, loaded = loaded.document, plan.case
     gyros = coil_gyros(loaded.spec.coil, loaded.problem, document) if loaded.spec.coil else {}
     names = ["probes.yaml", "scores.vtu", *["model.yaml"] * bool(plan.coils), *["report.html"] * report]
     for name in names if output is not None else ():

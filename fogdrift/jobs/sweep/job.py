@@ -18,6 +18,7 @@ from fogdrift.files.yaml_tree import Place
 from fogdrift.jobs.sweep.plan import Plan
 from fogdrift.simulation.coils import with_coils
 from fogdrift.simulation.limits import check_disk
+from fogdrift.simulation.refine import KeptMesh, refined_together
 from fogdrift.simulation.simulation import likely_peaks, picture_time
 from fogdrift.simulation.solving import solve_case
 from fogdrift.version import __version__
@@ -35,6 +36,7 @@ class Job:
     names: dict[str, str]  # the place of each file, by the name that the case gives it
     cache: dict[str, bytes] = field(default_factory=dict)  # meshes and reduced models, by file name
     version: str = __version__
+    mesh: KeptMesh | None = None  # refined once, for the runs of its geometry
 
     def unpack(self, folder: Path) -> Document:
         """The case, reading copies of its files in `folder`."""
@@ -90,7 +92,8 @@ class Survey:
 
     def job(self) -> Job:
         """The job, with the first run's mesh and reduced model, which are built here once."""
-        case, solver = self._case, self._case.spec.solver
+        kept = self._refined()
+        case, solver = kept.under(self._case) if kept else self._case, self._case.spec.solver
         if solver.method != "full" and not (solver.step or case.steady or case.problem.nonlinearity()):
             with suppress(InputError):
                 problem = with_coils(case.problem, build_coils(case).values())
@@ -104,7 +107,18 @@ class Survey:
                 cache[path.name] = path.read_bytes()
         files = {_place(path): path.read_bytes() for path in on_disk(self.files)}
         names = {name: _place(path) for name, path in self._watched.found.items()}
-        return Job(self._document, self._plan, files, names, cache)
+        return Job(self._document, self._plan, files, names, cache, mesh=kept)
+
+    def _refined(self) -> KeptMesh | None:
+        """For the first run and the last, since a range of powers may well start from none."""
+        cases, last = [self._case], self._build(self._plan.size - 1)
+        if isinstance(last, Case) and last.spec.geometry == self._case.spec.geometry and self._plan.size > 1:
+            cases.append(last)
+        try:
+            found = refined_together(cases, [None] * len(cases))
+        except InputError:
+            return None  # each run will report it
+        return max(found, key=lambda each: each.refinement.error)
 
     def _build(self, number: int) -> Case | InputError:
         document: Document = self._watched

@@ -69,6 +69,7 @@ def _perform(job: Job, run: Run, folder: Path, copies: Path) -> Record:
         )
     document = job.plan.apply(run, job.unpack(copies))
     case = build_case(document)
+    case = job.mesh.under(case, check=True) if job.mesh else case
     if job.plan.spec.ambient:
         _check_ambient(case, job.plan.spec.ambient)
     if (scatter := job.plan.spec.scatter) and case.spec.gyro:

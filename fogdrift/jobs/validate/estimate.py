@@ -13,7 +13,7 @@ from fogdrift.jobs.validate.levels import weigh_levels, with_air_offset
 from fogdrift.jobs.validate.objective import Objective
 from fogdrift.jobs.validate.optimum import Found, find
 from fogdrift.jobs.validate.parameters import Parameter, assign
-from fogdrift.jobs.validate.trials import Trial, first_readings, open_trial, with_values
+from fogdrift.jobs.validate.trials import Trial, first_readings, reopened, with_values
 from fogdrift.progress import progress
 from fogdrift.simulation.simulation import Simulation
 from meshes.arrays import Floats
@@ -69,7 +69,7 @@ def estimate(
                 found = find(objective, values, False, advance)
         optimum, values = found.fit.optimum, found.values[: len(objective.parameters)]
         fitted = _fitted(document, objective.parameters, probes, found.values)
-        after = [open_trial(fitted, trial.log, trial.label).simulate() for trial in trials]
+        after = [reopened(fitted, trial).simulate() for trial in trials]
         gap = _disagreement(objective, after) if shared else 0.0
         if gap <= AGREEMENT * tolerance:
             break

@@ -183,14 +183,8 @@ def _add_mesh(found: Findings, estimate: Estimate, mesh: MeshChange) -> None:
             serious |= abs(move) > SERIOUS * min(size, abs(each["value"]) or size)
     if beyond:
         spec = estimate.after[0][0].case.spec.geometry
-        finer = "a finer mesh file" if spec.mesh else "a lower geometry.size"
-        fix = "--set geometry.order=2" if spec.order == 1 else finer
-        cause = (
-            f"judged by {mesh.against}, a better mesh may move"
-            if mesh.rough
-            else f"{mesh.against} would move"
-        )
-        text = f"{cause} {', '.join(beyond)}, past the interval. Fit again with {fix}."
+        fix = "--set geometry.order=2" if spec.order == 1 else "a lower geometry.accuracy"
+        text = f"{mesh.against} would move {', '.join(beyond)}, past the interval. Fit again with {fix}."
         if serious:
             found.warnings.append(Message("mesh-coarse", f"the mesh is too coarse for this fit: {text}"))
         else:

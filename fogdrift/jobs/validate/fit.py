@@ -28,9 +28,11 @@ from fogdrift.jobs.validate.trials import (
     load_document,
     open_trial,
     read_own,
+    reopened,
 )
 from fogdrift.logs import LogOptions
 from fogdrift.report.result import Result
+from fogdrift.simulation.refine import refined_together
 from fogdrift.simulation.simulation import Simulation
 from validation.dispersion import Comparison
 
@@ -94,6 +96,8 @@ def fit(
     probes = held_probes(hold_out, given)
     parameters, document = read_parameters(free, document, [t for t in given if not is_held(t, hold_out)])
     trials = [_reopen(document, trial) for trial in given]
+    meshes = refined_together([t.case for t in trials], [t.times for t in trials])
+    trials = [trial.on_mesh(mesh) for trial, mesh in zip(trials, meshes, strict=True)]
 
     best = estimate(document, parameters, [t for t in trials if not is_held(t, hold_out)], probes, offsets)
     outcome = _compare(best, [t for t in trials if is_held(t, hold_out)], probes)
@@ -132,7 +136,7 @@ def _compare(best: Estimate, held: list[Trial], probes: set[str]) -> Outcome:
     pairs = [(before, after) for before, (_, after) in zip(best.before, best.after, strict=True)]
     fitted = [(a.only(a.sensors.keys() - probes), b.only(b.sensors.keys() - probes)) for a, b in pairs]
     judged = [(_part(a, probes), _part(b, probes)) for a, b in pairs if probes & b.sensors.keys()]
-    checks = [open_trial(best.document, trial.log, trial.label).simulate() for trial in held]
+    checks = [reopened(best.document, trial).simulate() for trial in held]
     judged += [(trial.simulate()[1], after) for trial, (_, after) in zip(held, checks, strict=True)]
     simulations, comparisons = zip(*best.after, *checks, strict=True)
     return Outcome([*best.objective.trials, *held], [*simulations], _stacked(comparisons), fitted, judged)

@@ -21,7 +21,8 @@ from fogdrift.files.outputs import PathArg
 from fogdrift.jobs.validate.channels import find_air, probe_columns, unused_columns
 from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.report.plots import Trace, colour, figure
-from fogdrift.simulation.simulation import Simulation, simulate
+from fogdrift.simulation.refine import KeptMesh, simulate_refined
+from fogdrift.simulation.simulation import Simulation
 from meshes.arrays import Floats
 from meshes.names import listed
 from validation.dispersion import Comparison, Figures, compare, figures, pool
@@ -59,10 +60,18 @@ class Trial:
         )
         return replace(shown, sensors=exact)
 
-    def simulate(self, *, cache: bool = True) -> tuple[Simulation, Comparison]:
+    @property
+    def times(self) -> Floats:
+        """The case's times at which the log is read: of a long log, some."""
         time = self.log.time[: self.rows] + self.case.spec.log.shift
-        time = np.unique(np.maximum(time[:: -(-10 * self.rows // MAX_POINTS)], 0))
-        simulation = simulate(self.case, time, cache=cache)
+        return np.unique(np.maximum(time[:: -(-10 * self.rows // MAX_POINTS)], 0))
+
+    def on_mesh(self, kept: KeptMesh) -> "Trial":
+        return replace(self, case=kept.under(self.case))
+
+    def simulate(self, *, cache: bool = True) -> tuple[Simulation, Comparison]:
+        """The mesh is refined for the log's times, unless it has been."""
+        simulation = simulate_refined(self.case, self.times, cache=cache)
         return simulation, self.compare(simulation.solution.temperature)
 
     def _kept(self) -> np.ndarray:
@@ -217,6 +226,12 @@ def open_trial(document: Document, log: Log, label: str = "") -> Trial:
         else:
             notes.append(f"Columns of {label} that are not used: {listed(unused)}.")
     return Trial(label, log, case, air, columns, rows, notes, unused)
+
+
+def reopened(document: Document, trial: Trial) -> Trial:
+    """`trial` with the values of `document`, on the mesh that it was refined to."""
+    other = open_trial(document, trial.log, trial.label)
+    return other.on_mesh(KeptMesh.of(trial.case)) if trial.case.refinement else other
 
 
 def _may_lack_air(case: Case, air: Sequence[str]) -> bool:

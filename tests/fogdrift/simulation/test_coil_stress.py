@@ -139,7 +139,7 @@ def test_a_run_refines_for_a_coil_on_a_poor_conductor_or_says_that_it_could_not(
     rough = run(tmp_path, mesh, **settings, **{"coil.refine": False})
     assert any("leaves out the mesh's" in note for note in rough.summary["notes"])
     refined = run(tmp_path, mesh, **settings)
-    monkeypatch.setattr("fogdrift.simulation.refine.MOST_TETS", len(mesh.tets))
+    monkeypatch.setattr("fogdrift.simulation.ladder.MOST_ADDED", 0)
     held_back = run(tmp_path, mesh, **settings)
     assert any("could not refine" in warning for warning in held_back.warnings)
     change = np.abs(refined.coil_drift["coil"] - held_back.coil_drift["coil"]).max()

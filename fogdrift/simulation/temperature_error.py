@@ -1,0 +1,100 @@
+"""The ladder's rung for temperatures: the probes, and each region's highest, lowest and mean."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from fogdrift.case.accuracy import NOISE, OFF, Refinement, allowed_error
+from fogdrift.case.build import Case
+from fogdrift.progress import progress
+from fogdrift.simulation.ladder import Rung, climb, finer
+from fogdrift.simulation.simulation import Simulation
+from fogdrift.simulation.solving import solve_case
+from meshes.arrays import Floats
+from thermal.accuracy.estimate import UNCONFIRMED, blindness, rough_error
+from thermal.accuracy.facets import facet_error
+from thermal.accuracy.marking import error_shares, goal_load
+from thermal.accuracy.readings import Reading, Schedule
+from thermal.solve import one_thread
+
+LINEAR_TOLERANCE = 0.05  # of the error allowed: enough for a solution that only measures an error
+KEPT = 1.5  # times the error allowed, up to which a mesh that was refined for other values is kept
+
+Solve = Callable[[Case], Simulation]
+
+
+class Temperatures(Rung):
+    def __init__(self, simulation: Simulation, reading: Reading, solve: Solve, cache: bool) -> None:
+        self.simulation, self.reading, self.solve, self.cache = simulation, reading, solve, cache
+        self.case = case = simulation.case
+        self.allowed = allowed = _allowed(case, reading.span)
+        self.unconfirmed = UNCONFIRMED * blindness(case.problem)
+        problem = replace(case.problem, order=1)
+        solution = solve_case(
+            replace(case, document=case.document.with_values({})),
+            problem,
+            tolerance=max(case.spec.solver.tolerance, LINEAR_TOLERANCE * allowed if allowed < np.inf else 0),
+            field_times=reading.schedule.fields[1:].tolist(),
+            cache=cache,
+        )
+        self.linear = Reading(problem, solution, reading.schedule).figures
+        self.gap = reading.figures.distance(self.linear)
+
+    def on(self, case: Case) -> Self:
+        simulation = self.solve(case)
+        reading = Reading(simulation.case.problem, simulation.solution, self.reading.schedule)
+        return type(self)(simulation, reading, self.solve, self.cache)
+
+    def distance(self, other: Self) -> Floats:
+        return self.reading.figures.distance(other.reading.figures)
+
+    def shares(self, errors: Floats) -> Floats:
+        return error_shares(self.reading, *goal_load(self.reading, self.linear, errors))
+
+
+@one_thread
+def measure(first: Simulation, solve: Solve, cache: bool) -> tuple[Simulation, Refinement]:
+    """Estimate the error of `first`, and refine if the case asks. `solve` does on any mesh what made it."""
+    case, earlier = first.case, first.case.refinement
+    count, passes = (earlier.first, earlier.passes) if earlier else (len(case.problem.mesh.tets), 0)
+    with progress("Estimating the mesh's error"):
+        reading = _read(first)
+        facets = 0.0 if case.spec.geometry.kind == "box" else facet_error(reading)
+        if case.spec.geometry.accuracy == OFF or case.problem.order == 1 or reading.span < NOISE:
+            error = rough_error(reading) + facets
+            return first, Refinement(error, facets, reading.span, count, passes, rough=True)
+        rung = Temperatures(first, reading, solve, cache)
+        if earlier and earlier.passes and earlier.factor:
+            rung.unconfirmed, rung.allowed = earlier.factor, KEPT * rung.allowed
+        top = climb(rung)
+    error, gap = float(top.errors.max()), float(top.rung.gap.max())
+    return top.rung.simulation, Refinement(
+        error + facets,
+        facets,
+        top.rung.reading.span,
+        count,
+        passes + top.passes,
+        stopped=top.stopped,
+        factor=error / gap if gap else 0.0,
+    )
+
+
+@one_thread
+def finer_for_probes(simulation: Simulation, most: int) -> Case | None:
+    """The case of order 2, one pass of refinement further for its probes. None if that takes over `most`."""
+    rung = Temperatures(simulation, _read(simulation), lambda _: simulation, cache=True)
+    is_probe = np.arange(len(rung.gap)) < len(simulation.case.problem.probes)
+    return finer(simulation.case, rung.shares((rung.gap + NOISE) * is_probe), most)
+
+
+def _read(simulation: Simulation) -> Reading:
+    schedule = Schedule.of(simulation.solution.timeline, simulation.time)
+    return Reading(simulation.case.problem, simulation.solution, schedule)
+
+
+def _allowed(case: Case, span: float) -> float:
+    return allowed_error(
+        case.spec.geometry.accuracy, span, None if case.steady else case.spec.solver.tolerance
+    )
