@@ -55,7 +55,7 @@ def place() -> None:
 
 def stress() -> None:
     once = "--set=coil.refine=false"  # or the small Shupe drift alone would ask for a second solution
-    plain, stressed = cold("run", once, "--set=coil.stress={}")[:2], cold("run", once)[:2]
+    plain, stressed = cold("run", once, "--set=coil.stress=false")[:2], cold("run", once)[:2]
     ratios = [after / before for before, after in zip(plain, stressed, strict=True)]
     rows = [["Shupe alone", *plain], ["with stress", *stressed], ["ratio", *ratios]]
     print_table("What computed stress adds to a run", ["", *COSTS], rows)

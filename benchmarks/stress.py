@@ -17,7 +17,7 @@ POTTED = {
     "coil.length": 950,
     "coil.layer_error": 0,
     "coil.midpoint_offset": 0,
-    "coil.stress": {},
+    "coil.stress": False,
     "coil.refine": False,  # or the small Shupe drift alone would ask for a second solution
 }
 HELD = {"coil.stress": {"support": ["spool"]}}

@@ -18,7 +18,7 @@ import scipy.sparse as sparse
 
 from coupling.shupe.grid import Grid, graded, integral
 from coupling.shupe.jacket import Jacket
-from coupling.shupe.rim import SPANS, Rim, RimSums, tents
+from coupling.shupe.rim import SPANS, Rim, RimSums, hat_functions
 from coupling.shupe.section import CoilSection
 from coupling.shupe.stress import stress_weights
 from coupling.shupe.support import Support
@@ -314,11 +314,11 @@ class CoilModel:
         rim = self.coil.rim
         along, links = rim.quadrature(np.append(self.grid.x, self.grid.y), 3)
         values = self.grid.shapes(*self.section.rim(along)[:2]).matrix()
-        loads = integral(values, links, tents(along)).toarray()
+        loads = integral(values, links, hat_functions(along)).toarray()
         if self.level == 1:
-            longer = tents(np.linspace(0, 1, SPANS + 1), SPANS // 2).toarray()
+            longer = hat_functions(np.linspace(0, 1, SPANS + 1), SPANS // 2).toarray()
             loads = loads @ longer @ np.linalg.pinv(longer.T @ rim.gram @ longer) @ longer.T @ rim.gram
-        return integral(values, links, values), loads[:, rim.inputs] / rim.grips
+        return integral(values, links, values), loads[:, rim.inputs] / rim.couplings
 
     def _reduce(
         self, mass: sparse.csr_array, conductance: sparse.csr_array, loads: Floats, outputs: Floats

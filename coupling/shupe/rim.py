@@ -1,7 +1,11 @@
 """What the 3-D solution tells the coil's own model: the heat and the temperature round its rim.
 
-The coil's model takes the flux q + h (T - its own T), where q and T are the 3-D solution's means round the
-axis. That holds for any h, whatever brings the heat. With h near the true conductance of the surroundings,
+The coil's model has a Robin condition on its rim, the outline of its section:
+
+    flux = q + h (T - its own T)
+
+where q and T are the 3-D solution's means round the axis. That holds for any h, whatever brings the heat.
+With h near the true conductance of the surroundings,
 the errors of the coil's tetrahedra drop out: a metal seat then sets the temperature, a film brings its
 ambient, and a pad or a skin of potting sets the heat. T + q / h acts as an ambient, and is called one here.
 """
@@ -34,15 +38,18 @@ UNLIKE, PADS = 30, 0.005  # faces of so many times their ring's h, on this share
 EDGES = np.linspace(0, 1, BANDS + 1)
 
 
-def tents(along: Floats, spans: int = SPANS) -> sparse.csr_array:
-    """From values at the ends of each side's spans to those at `along`, on each side in turn."""
+def hat_functions(along: Floats, spans: int = SPANS) -> sparse.csr_array:
+    """The piecewise linear basis of the ambient, at the fractions `along` of each side in turn.
+
+    It is (4 points, 4 (spans + 1)), with a column for each node.
+    """
     one_side = (1 - np.abs(along[:, None] * spans - np.arange(spans + 1))).clip(0)
     return sparse.block_diag([sparse.csr_array(one_side)] * 4, format="csr")
 
 
 @dataclass(frozen=True, eq=False)
 class Rim:
-    """The inputs of the coil's model are the ambients at the ends of the spans, each times its grip."""
+    """The Robin condition. The model's inputs are the ambients at its nodes, each times its `couplings`."""
 
     section: CoilSection
     films: Floats  # h in W/(m2 K), (4 sides, bands); 0 where adiabatic
@@ -70,21 +77,24 @@ class Rim:
 
     @cached_property
     def gram(self) -> Floats:
-        """W/K between the ends of the spans."""
+        """The Gram matrix of the hat functions, weighted by h, in W/K."""
         along, links = self.quadrature(EDGES, 2)
-        return integral(tents(along), links, tents(along)).toarray()
+        return integral(hat_functions(along), links, hat_functions(along)).toarray()
 
     @cached_property
     def inputs(self) -> Ints:
-        """The ends of spans that heat reaches."""
+        """The nodes that heat reaches."""
         return np.flatnonzero(self.gram.diagonal())
 
     @cached_property
-    def grips(self) -> Floats:
-        """How much of each ambient the face follows, so that an error in any input counts alike."""
+    def couplings(self) -> Floats:
+        """Bi / (1 + Bi) at each input, with Bi the Biot number of h over the coil's depth.
+
+        It is how much of its ambient the face follows. Scaled by it, an error in any input counts alike.
+        """
         along, links = self.quadrature(EDGES, 2)
         areas = links / np.repeat(self.films, 2).clip(1e-300)
-        films, areas = (tents(along)[:, self.inputs].T @ each for each in (links, areas))
+        films, areas = (hat_functions(along)[:, self.inputs].T @ each for each in (links, areas))
         return films / (films + self.section.conductance * areas)
 
 
@@ -92,15 +102,15 @@ class Rim:
 class RimSums(Sums):
     """Two rows for each of a rim's inputs: the input is the first plus `lag` times the second's rate.
 
-    The heat through the skin is what the coil's own equations leave over at its unknowns there.
-    `weights` takes the heat at each end of a span, in W, to the rows.
+    The heat through the skin is the consistent flux: the residual of the coil's own equations there.
+    `weights` takes the heat at each node of the rim, in W, to the rows.
     """
 
     regions: dict[str, Ints]  # within the rim
     materials: dict[str, Material]
     faces: Ints  # (points, 3), of points round the rings
     at: Floats  # (points, 3), barycentric
-    tents: sparse.csr_array  # (points, inputs)
+    hats: sparse.csr_array  # (points, inputs)
     links: Floats  # (points,) W/K: the ring's h, times the point's share of the area
     shares: Floats  # (points,) W/K: the same with the h of the point's own face
     swell: float  # the volume of the round coil over that of the faceted one
@@ -111,23 +121,22 @@ class RimSums(Sums):
         coil = assemble(Problem(mesh, self.materials, 0.0, 0.0, order=space.order))
         values = space.values(self.faces, self.at)[:, : len(coil.ones)]
         spans = self.swell * self._on_unknowns(values)
-        conducted = spans @ coil.conductance + integral(self.tents, self.links, values)
+        conducted = spans @ coil.conductance + integral(self.hats, self.links, values)
         rows = sparse.csr_array(self.weights) @ sparse.vstack([conducted, spans @ coil.mass / self.lag])
         rows.resize(rows.shape[0], space.size)
         return self.scale * sparse.csr_array(rows)
 
     def _on_unknowns(self, values: sparse.csr_array) -> sparse.csr_array:
-        """Each tent as a field on the skin, by least squares. The fields add up to 1, so no heat is lost."""
+        """The L2 projection of each hat function onto the skin. They add up to 1, so no heat is lost."""
         used = np.unique(values.indices)
         pick = sparse.eye_array(values.shape[1], format="csr")[used]
         on_skin = values @ pick.T
         mass = integral(on_skin, self.shares, on_skin)
-        # A face that few rings cross leaves some unknowns loose. They follow their neighbours.
-        pull = 1e-6 * abs(mass)
-        solve = factorize(
-            mass + sparse.diags_array(pull.sum(axis=1)) - pull + 1e-12 * sparse.diags_array(mass.diagonal())
-        )
-        return sparse.csr_array(solve(integral(on_skin, self.shares, self.tents).toarray()).T) @ pick
+        # A face that few rings cross leaves some unknowns undetermined. A weak Laplacian interpolates them.
+        links = 1e-6 * abs(mass)
+        laplacian = sparse.diags_array(links.sum(axis=1)) - links
+        solve = factorize(mass + laplacian + 1e-12 * sparse.diags_array(mass.diagonal()))
+        return sparse.csr_array(solve(integral(on_skin, self.shares, self.hats).toarray()).T) @ pick
 
 
 def find_rim(problem: Problem, tets: Ints, section: CoilSection, polar: Polar) -> tuple[Rim, RimSums | None]:
@@ -135,9 +144,12 @@ def find_rim(problem: Problem, tets: Ints, section: CoilSection, polar: Polar) -
     mesh = problem.mesh
     faces = skin(mesh, tets)
     own = _surroundings(problem, tets, faces, section)
+
+    # Two rings round the axis in each band, and each arc's share of its ring.
     along = gauss(EDGES, 2)[0].ravel()
     arcs = _rings(section, polar, faces, along)
     turns = np.abs(arcs.angle) / np.bincount(arcs.level, np.abs(arcs.angle))[arcs.level]
+
     typical = _typical(own[arcs.face], turns, arcs.level // 2, section)
     on_pads = turns[own[arcs.face] > UNLIKE * typical.ravel()[arcs.level // 2]].sum() > PADS * len(along)
     rim = Rim(section, typical, bool(on_pads) or _touches_poor_conductor(problem, tets, section))
@@ -149,8 +161,12 @@ def find_rim(problem: Problem, tets: Ints, section: CoilSection, polar: Polar) -
     links = (rim.quadrature(EDGES, 2)[1][arcs.level] * turns)[films > 0]
     arcs, films = arcs[films > 0], films[films > 0]
     shares = links * np.maximum(own[arcs.face], 1e-6 * FILMS[0] * section.conductance) / films
+
+    # Two Gauss points on each arc.
     middle, reach = arcs.ends.mean(axis=0), (arcs.ends[1] - arcs.ends[0]) / np.sqrt(12)
-    ambients = wound.grips[:, None] * np.linalg.inv(rim.gram[np.ix_(rim.inputs, rim.inputs)])
+    # From the integrals against the hat functions to the nodal values, and so to the inputs.
+    ambients = wound.couplings[:, None] * np.linalg.inv(rim.gram[np.ix_(rim.inputs, rim.inputs)])
+
     regions = {name: np.intersect1d(mesh.regions[name], tets) for name in problem.materials}
     regions = {name: each for name, each in regions.items() if len(each)}
     return wound, RimSums(
@@ -159,7 +175,7 @@ def find_rim(problem: Problem, tets: Ints, section: CoilSection, polar: Polar) -
         {name: problem.materials[name] for name in regions},
         faces=np.tile(arcs.corners, (2, 1)),
         at=np.vstack([middle - reach, middle + reach]),
-        tents=tents(along)[:, rim.inputs][np.tile(arcs.level, 2)],
+        hats=hat_functions(along)[:, rim.inputs][np.tile(arcs.level, 2)],
         links=np.tile(links / 2, 2),
         shares=np.tile(shares / 2, 2),
         swell=wound.section.volume / mesh.volumes()[tets].sum(),
@@ -207,12 +223,14 @@ def _surroundings(problem: Problem, tets: Ints, faces: Ints, section: CoilSectio
     materials = {name: Material(1.0, k / section.depth**2, k) for name, k in conductivities.items()}
     regions = {name: np.setdiff1d(mesh.regions[name], tets) for name in materials}
     surfaces = {name: mesh.surfaces[name] for name in problem.boundaries}
+
     cold = Signal.constant(0)
     films: dict[str, Boundary] = {
         name: Robin(_film(name, each), cold) for name, each in problem.boundaries.items()
     }
     if problem.enclosure:
         surfaces["\0"], films["\0"] = problem.enclosure.faces, Robin(LOOSE, cold)
+
     gas = problem.gas and replace(problem.gas, capacity=problem.gas.conductivity / section.depth**2)
     outside = replace(mesh, regions=regions, surfaces=surfaces)
     system = assemble(
@@ -225,6 +243,7 @@ def _surroundings(problem: Problem, tets: Ints, faces: Ints, section: CoilSectio
     linked = matrix.diagonal() > 0
     free = np.flatnonzero(linked & (warm == 0))
     warm[free] = factorize(matrix[free][:, free])(-(matrix @ warm)[free])
+
     areas = np.bincount(faces.ravel(), np.repeat(mesh.areas(faces), 3) / 3, len(warm))
     corners = ((matrix @ warm)[faces] / areas[faces]).clip(*np.multiply(FILMS, section.conductance))
     return (linked[faces] * corners).min(axis=1)

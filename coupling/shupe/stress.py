@@ -91,7 +91,7 @@ class Elasticity:
         unknowns = np.repeat(self.unknowns, 9, axis=0).ravel()
         by_point = np.einsum("opi,pij->opj", by_strain, self.strains)
         by_displacement = np.array([np.bincount(unknowns, each.ravel(), self.size) for each in by_point])
-        return by_displacement, by_kelvin
+        return by_displacement.astype(float), by_kelvin
 
     def weights(self, winding: Winding) -> list[Weights]:
         """For the coil and then each part. An output w'd is (K^-1 w)' F T, so one adjoint solve serves."""
@@ -112,7 +112,7 @@ class Elasticity:
         A corner that is also bonded to a flange stays bonded.
         """
         is_hub = self.r[4::9] < self.support.section.inner
-        is_coil = _by_cell(self.fills[0]).any(axis=1)
+        is_coil = _by_cell(self.fills[0]).max(axis=1) > 0
         shared = np.intersect1d(nodes[is_hub], nodes[is_coil])
         if not len(shared):
             raise CoilError(

@@ -24,7 +24,7 @@ def check_fit(
     region: str, winding: Winding, section: "CoilSection", make_up: WoundSpec | None, document: Document
 ) -> None:
     """Warns of a length that is wrong for the section, or else of a number of layers that is."""
-    if fault := _length_fault(region, winding.length, section, make_up and make_up.pitch):
+    if fault := _length_fault(region, winding.length, section, make_up.pitch if make_up else None):
         document.warn("coil.length", fault[0], code="coil-size", fix=fault[1])
     elif cause := _layers_fault(region, winding, section, _diameter(make_up)):
         document.warn("coil.layers", cause, code="coil-layers", fix="Count the layers from the inside out.")
@@ -80,5 +80,5 @@ def _layers_fault(
     falls_through = diameter and turn_pitch > np.sqrt(3) * diameter * SLACK
     if spacing < sunk or falls_through:
         apart = f"in layers {spacing * 1e6:.3g} um apart"
-        return f"{layers} layers cannot fit region '{region}': {needs}, {apart}, as {fibre} cannot lie."
+        return f"{layers} layers cannot fit region '{region}': {needs}, {apart}, too close for {fibre}."
     return None

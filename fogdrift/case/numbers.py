@@ -212,6 +212,8 @@ class Numbers:
             rule = self.rule(place)
             if rule and rule.kind and rule.kind.share and (rule.proportional or self._in_table(place)):
                 whole = next(place[:n] for n in range(len(place) + 1) if self.rule(place[:n]))
+                if self._in_table(place) and not self._in_signal(place):
+                    whole = place[:-2]  # it may be one direction of a constant
                 found[whole] = whole != place
         return [place for place, is_table in found.items() if is_table]
 

@@ -28,7 +28,7 @@ def driven(coil, rates, end=4000.0, level="fine", steady=False, start=0.0):
     rim, corners = coil.rim, np.array([0.0, end])
     seats = np.unique(rim.inputs // (SPANS + 1), return_inverse=True)[1]
     coefficients = np.zeros((4, 1, 2 * len(seats)))
-    coefficients[2:, 0, : len(seats)] = np.array(np.broadcast_arrays(rates, start))[:, seats] * rim.grips
+    coefficients[2:, 0, : len(seats)] = np.array(np.broadcast_arrays(rates, start))[:, seats] * rim.couplings
     sums = dict.fromkeys(coil.sums, Readings(Spline(corners, coefficients), None))
     return getattr(coil, level).drift(SimpleNamespace(sums=sums, corners=corners, reference=20.0), steady)
 

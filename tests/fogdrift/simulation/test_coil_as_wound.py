@@ -13,7 +13,7 @@ from coupling.shupe.winding import Winding
 from coupling.units import DEG_PER_HOUR, MINUTE
 from fogdrift.case.build import load_case
 from fogdrift.case.coil import build_coils
-from fogdrift.case.numbers import with_numbers
+from fogdrift.case.numbers import list_numbers, with_numbers
 from meshes.write import write_mesh
 
 RIGID = {"modulus": 70e12, "poisson": 0.33, "expansion": 23e-6}
@@ -135,6 +135,14 @@ def test_a_slow_ramp_has_at_each_knot_the_rate_of_those_constants(tmp_path):
     # The scale factor's change is the integral of its slope, which is constant beyond the last knot.
     scale = result.simulation.coils["coil"].drift.scale(np.array([4200.0, 6000.0]))
     assert scale == pytest.approx(constant.fine.even[1] * np.array([-20, 10]), rel=0.02)
+
+
+def test_one_direction_may_be_a_table_with_a_scale(tmp_path):
+    key = "materials.winding.elastic.expansion"
+    case = load_case(write_case(tmp_path), {key: {"along": 0, "across": [[-40, 60e-6], [20, 150e-6]]}})
+    assert f"{key}.across@scale" in list_numbers(case)
+    doubled = with_numbers(case, {f"{key}.across@scale": 2})
+    assert doubled.materials["winding"].elastic.expansion.across[0] == pytest.approx((-40, 120e-6))
 
 
 def test_a_wound_coil_is_held_by_what_it_touches_and_through_glue(tmp_path):

@@ -167,6 +167,11 @@ def pair(tmp_path_factory):
     return case, settings, fogdrift.place(case, case.parent / "out", overrides=settings, report=False)
 
 
+def test_two_gyros_share_the_placed_sensors_in_c(pair, tmp_path):
+    fogdrift.export("c", pair[2].output / "model.yaml", tmp_path / "fog.c")
+    assert "#define FOG_SENSORS 2\n" in (tmp_path / "fog.h").read_text()
+
+
 def test_every_trial_is_scored_by_both_measures(pair):
     summary = pair[2].summary
     samples, means = summary["best"][-1], summary["averaged"]["best"][-1]
