@@ -48,6 +48,7 @@ class Mesh:
     # with, and (m,) the tetrahedron there that each is a piece of.
     coarse: "Mesh | None" = None
     ancestors: Ints | None = None
+    mirrors: Floats | None = None  # (planes, 4) of symmetry, as meshes.rays.mirrors describes them
 
     @property
     def extent(self) -> float:

@@ -12,14 +12,17 @@ import numpy as np
 
 from meshes.cache import content_key
 from meshes.mesh import Mesh
+from meshes.rays.gaps import Shelter
 from meshes.rays.gas import Lattice
+from meshes.rays.zones import Zones
 from thermal.answers.sums import Sums
 from thermal.boundaries.base import Boundary
 from thermal.inputs import list_inputs
-from thermal.problem import Directional, Material, Problem
+from thermal.problem import Directional, Enclosure, Material, Problem
 from thermal.signals import Signal
 
-GEOMETRY = (Mesh, Lattice, Sums)  # their numbers enter the integrals themselves, so none is set aside
+# Their numbers enter the integrals themselves, so none is set aside.
+GEOMETRY = (Mesh, Lattice, Shelter, Zones, Sums)
 
 
 class Scope(Enum):
@@ -74,6 +77,8 @@ def _within(scope: Scope, part: Any) -> Any:
         return "constant"
     if scope is Scope.ASSEMBLY and isinstance(part, Directional):
         return replace(part, values=(1.0, 1.0, 1.0))
+    if scope is Scope.ASSEMBLY and isinstance(part, Enclosure) and part.groups is not None:
+        return [part.faces, part.patches, part.groups]  # the rest follows from the emissivities
     if scope is Scope.ASSEMBLY and isinstance(part, Boundary):
         return part.fixes_temperature  # every other kind takes the same surface mass matrix
     if is_dataclass(part):

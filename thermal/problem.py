@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from meshes.arrays import Floats, Ints
+from meshes.arrays import Bools, Floats, Ints
 from meshes.mesh import Mesh
+from meshes.rays.gaps import Shelter
 from meshes.rays.gas import Lattice
+from meshes.rays.zones import Zones
 from thermal.answers.sums import Sums
 from thermal.boundaries.base import Boundary
+from thermal.laws.channels import Wall
 from thermal.signals import Signal
 
 
@@ -67,22 +70,30 @@ class Link:
 class Enclosure:
     """Grey radiation between patches of faces. Patch i gains sigma sum_j S_ij (T_j^4 - T_i^4) watts.
 
-    A patch radiates at its mean temperature, and what it gains is spread evenly over it.
+    Each point emits at its own temperature. What a patch absorbs is spread evenly over it.
     """
 
     faces: Ints  # (k, 3)
     patches: Ints  # (k,), the patch of each face, from 0 to p - 1
     exchange: Floats  # (p, p) m2, the total exchange areas S: symmetric, with reflections included
     emissivities: Floats | None = None  # (p,), for another program, which finds the exchange for itself
+    # (p,), a label for the patches that keep one emissivity between them, however the case's numbers change.
+    groups: Ints | None = None
+    # By radiating surface: the total exchange area of each patch with that one's surroundings, (p,) in m2.
+    skies: dict[str, Floats] = field(default_factory=dict)
+    outside: Bools | None = None  # (p,), the patches that have their emissivity from a boundary
 
 
 @dataclass(frozen=True, eq=False)
 class Gas:
-    """Still gas between the inside faces. Its lattice's nodes are unknowns, after those of the mesh."""
+    """Gas inside and in narrow gaps. Its lattice's nodes are unknowns, after those of the mesh."""
 
     lattice: Lattice
     conductivity: float  # W/(m K)
     capacity: float  # J/(m3 K)
+    zones: Zones | None = None  # where it moves; without them it is still
+    scale: float = 1.0  # on the films of the moving gas
+    declared: bool = True  # or else it is only the outside air, in the gaps that a film reaches
 
 
 @dataclass(frozen=True)
@@ -127,6 +138,8 @@ class Problem:
     enclosure: Enclosure | None = None
     gas: Gas | None = None
     sums: dict[str, Sums] = field(default_factory=dict)  # more outputs, which come back as Solution.sums
+    shelters: dict[str, Shelter] = field(default_factory=dict)  # by surface: where its film lies in gaps
+    up: tuple[float, float, float] = (0.0, 0.0, 1.0)  # against gravity, a unit vector
 
     @property
     def output_count(self) -> int:
@@ -136,6 +149,12 @@ class Problem:
     def conditions(self) -> list[tuple[str, Boundary]]:
         """Each single boundary condition, with the name of its surface. A surface may have several."""
         return [(name, each) for name, boundary in self.boundaries.items() for each in boundary.conditions]
+
+    def wall(self, surface: str) -> Wall:
+        """What a condition on `surface` may ask of the shape of the body."""
+        buoyant = [name for name, each in self.conditions() if each.buoyant]
+        enclosed = self.enclosure.faces if self.enclosure else None
+        return Wall(self.mesh, surface, self.shelters, self.up, buoyant, enclosed)
 
     def nonlinearity(self) -> str | None:
         """What makes the matrices vary. None if they are constant."""
@@ -149,6 +168,8 @@ class Problem:
         return None
 
     def varying_boundary(self) -> str | None:
-        if self.enclosure:
+        if self.enclosure and not self.enclosure.skies:
             return "the inside radiates"
+        if self.gas and self.gas.zones:
+            return "the gas inside moves"
         return next(filter(None, (each.nonlinearity(name) for name, each in self.conditions())), None)

@@ -10,19 +10,21 @@ from fogdrift.case.accuracy import Refinement
 from fogdrift.case.connections import BondedGap, bonded_gaps, connection_warnings, connections
 from fogdrift.case.geometry import build_geometry, default_regions
 from fogdrift.case.imports import check_sections
-from fogdrift.case.interior import Interior, survey_interior, with_interior
+from fogdrift.case.interior import Interior, interior_layout, interior_notes, survey_interior, with_interior
 from fogdrift.case.joints import Joints, find_joints, uncover
 from fogdrift.case.materials import MaterialSpec, build_material, gather_materials, materials_in_use
 from fogdrift.case.names import add_region, require, share_out, with_surfaces
-from fogdrift.case.outside import check_films
+from fogdrift.case.outside import REACHED, Sides, check_films
 from fogdrift.case.physics import build_boundary, build_thermostat, check_surfaces
 from fogdrift.case.schema import CaseSpec
 from fogdrift.case.signals import Recorded, Signals
+from fogdrift.case.symmetry import check_halves, check_upright, with_mirrors, without_cuts
 from fogdrift.errors import Message, suggest
 from fogdrift.files.arguments import DocumentArg
 from fogdrift.files.documents import Document
 from fogdrift.logs import Log
 from meshes.arrays import Floats, Ints
+from meshes.faces import exterior_faces
 from meshes.locate import OutsideError, locate
 from meshes.mesh import Mesh
 from meshes.read import Imported
@@ -83,7 +85,7 @@ class Case:
         if self.snapped:
             moves = (f"{name} by {far:.2g} {self.spec.geometry.unit}" for name, far in self.snapped.items())
             notes.append(f"Probes just outside the mesh were moved onto it: {', '.join(moves)}.")
-        return [*notes, *self.remarks]
+        return [*notes, *self.remarks, *interior_notes(self.problem, self.interior)]
 
     def resolved(self) -> dict[str, Any]:
         """The case with its defaults filled in, for summary.json."""
@@ -122,6 +124,10 @@ def build_case(
     library = gather_materials(spec.materials, spec.library, document)
     if like is None or mesh is not None or _layout(spec) != _layout(like.spec):
         like = _laid_out(spec, mesh, boundaries, library, document)
+    elif interior_layout(spec.interior, boundaries) != interior_layout(
+        like.spec.interior, like.problem.boundaries
+    ):
+        like = replace(_laid_out(spec, like.built, boundaries, library, document), refinement=like.refinement)
 
     # All that follows depends on the values, and none of it casts a ray.
     old = like.problem
@@ -172,7 +178,6 @@ def build_case(
 
 def _layout(spec: CaseSpec) -> tuple[Any, ...]:
     """All of a case that `_laid_out` settles for good."""
-    interior = spec.interior and (spec.interior.gas is None, spec.interior.emissivity is None)
     return (
         spec.geometry.model_copy(update={"order": None}),
         spec.regions,
@@ -180,7 +185,6 @@ def _layout(spec: CaseSpec) -> tuple[Any, ...]:
         {name: each.region for name, each in spec.sources.items()},
         {name: (each.region, each.sink) for name, each in spec.thermostats.items()},
         {name: (each.regions, each.surfaces, each.gap, each.is_link) for name, each in spec.contacts.items()},
-        interior,
     )
 
 
@@ -193,11 +197,18 @@ def _laid_out(
 ) -> Case:
     """The slow part of a case: its mesh, what lies where, its joints and its interior. No loads yet."""
     built = Imported(given) if isinstance(given, Mesh) else given or build_geometry(spec.geometry, document)
-    uncut, joints = _joined(spec, built, document)
+    geometry, surfaces = spec.geometry, dict(built.mesh.surfaces)
+    known = surfaces.pop(REACHED, None)
+    whole = with_mirrors(replace(built.mesh, surfaces=surfaces), geometry.symmetry, geometry.scale, document)
+    uncut, joints = _joined(spec, replace(built, mesh=whole), document)
     covered = joints.covered(boundaries)
     # A surface within the solid, where a contact has cut it, stays as the mesh file gave it.
     lost = np.setdiff1d(covered, joints.cut)
     uncut, mesh = (uncover(each, lost, boundaries, document) for each in (uncut, joints.mesh))
+    uncut, mesh = (
+        without_cuts(replace(each, mirrors=whole.mirrors), boundaries, document) for each in (uncut, mesh)
+    )
+    sides = Sides(mesh, uncut, covered, geometry.vent, known)
     regions = default_regions(spec.geometry) | share_out(
         mesh, spec.regions, spec.geometry.regions or {}, built.absent, document
     )
@@ -211,7 +222,7 @@ def _laid_out(
                 ("materials", name), "no region uses this material.", code="material-unused", fix=hint
             )
     check_surfaces(boundaries, mesh, document)
-    remarks = check_films(_films(spec, uncut), uncut, spec.geometry.vent, document)
+    remarks = check_films(_films(spec, uncut), sides, document)
     sources = {
         name: Source(add_region(mesh, each.region, ("sources", name, "region"), document), Signal.constant(0))
         for name, each in spec.sources.items()
@@ -221,8 +232,23 @@ def _laid_out(
         for key in ("region", "sink"):
             add_region(mesh, getattr(each, key), ("thermostats", name, key), document)
     contacts = joints.contacts(materials)
-    problem = Problem(mesh, materials, np.inf, None, boundaries, sources, probes, contacts=contacts)
-    interior = survey_interior(spec.interior, problem, uncut, covered, spec.geometry.vent, document)
+    problem = Problem(
+        mesh, materials, np.inf, None, boundaries, sources, probes, contacts=contacts, up=geometry.upward
+    )
+    interior = survey_interior(spec.interior, problem, sides, used, document)
+    if any(each.buoyant for _, each in problem.conditions()) or (spec.interior and spec.interior.convection):
+        check_upright(mesh, np.array(problem.up), document)
+    if spec.interior or any(each.outside is not None for each in (geometry.surfaces or {}).values()):
+        interior = replace(interior, other_vents=sides.other_vents("vent" in geometry.model_fields_set))
+    if sides.were_cast:
+        built = replace(
+            built,
+            mesh=replace(whole, surfaces=surfaces | {REACHED: exterior_faces(uncut)[sides.found.reached]}),
+        )
+        if known is None and geometry.kind in ("mesh", "cad"):
+            check_halves(
+                uncut, [uncut.surfaces[name] for name in boundaries], geometry.vent, geometry.scale, document
+            )
     case = Case(document, spec, problem, None, regions, used, snapped, built)
     return replace(case, interior=interior, remarks=remarks, bonded_gaps=bonded_gaps(joints, list(regions)))
 

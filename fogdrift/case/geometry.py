@@ -14,6 +14,7 @@ from fogdrift.case.cad import Choices
 from fogdrift.case.imports import import_file
 from fogdrift.case.kinds import DIMENSION, MESHING, POSITION
 from fogdrift.case.selections import Plane, RegionSelection, SurfaceSelection, select
+from fogdrift.case.symmetry import with_mirrors
 from fogdrift.files.cache import meshed_once
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
@@ -190,9 +191,9 @@ def build_geometry(spec: Geometry, document: Document, fineness: float = 1.0) ->
     if spec.size and not spec.mesh and spec.size * spec.scale > built.mesh.extent:
         message = f"{spec.size:g} {spec.unit} is larger than the body, so the mesh is as coarse as it can be."
         document.warn("geometry.size", message, code="element-size", fix="The size is in geometry.unit.")
+    mesh = with_mirrors(built.mesh, spec.symmetry, spec.scale, document)
     return replace(
-        built,
-        mesh=select(built.mesh, spec.regions or {}, spec.surfaces or {}, spec.scale, spec.vent, document),
+        built, mesh=select(mesh, spec.regions or {}, spec.surfaces or {}, spec.scale, spec.vent, document)
     )
 
 

@@ -1,86 +1,159 @@
-"""The `interior:` section of a case: gas and radiation between the faces that are not outside."""
+"""What passes between a case's faces: the `interior:` section, and the outside air in narrow gaps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Annotated
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from fogdrift.case.connections import regions_in
 from fogdrift.case.kinds import INNER_EMISSIVITY
 from fogdrift.case.materials import PLAUSIBLE, MaterialSpec
-from fogdrift.case.names import assign
-from fogdrift.case.outside import MUCH, cast_once, find_outside
+from fogdrift.case.outside import Sides, cast_once
+from fogdrift.case.physics import FilmFactor, with_film_factor
+from fogdrift.case.radiation import Sight, build_enclosure, parts_of, sight_notes, survey_sight
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import RATIO
-from meshes.arrays import Floats, Ints
-from meshes.faces import all_faces, among, exterior_faces, owners
-from meshes.mesh import Mesh
-from meshes.names import listed, specificity
-from meshes.rays.gas import Gaps, Lattice, fill, measure_gaps, passed_by
-from meshes.rays.skin import Skin
-from meshes.rays.views import Views, view_areas
-from thermal.problem import Enclosure, Gas, Problem
+from meshes.arrays import Bools
+from meshes.faces import among, face_labels, owners
+from meshes.names import listed
+from meshes.rays.gaps import Shelter, bridge, lining, measure_shelter
+from meshes.rays.gas import Lattice, fill, passed_by
+from meshes.rays.outside import on_hull
+from meshes.rays.zones import Zones, find_zones
+from thermal.boundaries.base import Boundary
+from thermal.laws.channels import AIR, conducting_share, film_share
+from thermal.problem import Gas, Problem
 
 Emissivity = Annotated[float, Field(ge=0, le=1), RATIO, INNER_EMISSIVITY]
+AIR_CAPACITY = 1210.0  # J/(m3 K). Gaps have no nodes, so nothing is stored by it
+FAINT = 0.01  # of k / gap: a link across an open gap that conducts less is left out
+OPEN = 0.99  # of the sky: a face that sees more is in no gap
+CHOKED = 0.2  # of a film's conductance, before its loss to gaps is worth a note
 
 
 class InteriorSpec(Section):
     gas: str | None = None  # a material; without it, a vacuum
+    convection: Literal["natural"] | None = None  # without it, the gas is still
+    convection_factor: FilmFactor | None = None
     emissivity: Emissivity | dict[str, Emissivity] | None = None  # one number, or by region
+
+    _factor = model_validator(mode="before")(with_film_factor)
+
+    @model_validator(mode="after")
+    def _something_moves(self) -> Self:
+        if self.convection and self.gas is None:
+            raise ValueError("convection needs a gas. Add gas: air")
+        return self
 
 
 @dataclass(frozen=True, eq=False)
 class Interior:
-    """The shape of the inside, which no gas or finish changes."""
+    """The shape of the spaces between the faces, which no gas, film or finish changes."""
 
     lattice: Lattice | None = None
-    gaps: Gaps | None = None
-    views: Views | None = None
-    samples: Ints | None = None  # a tetrahedron with each of the views' finishes
+    zones: Zones | None = None  # where the gas has room to move
+    sight: Sight | None = None
+    shelters: dict[str, Shelter] = field(default_factory=dict)
+    other_vents: tuple[
+        float, ...
+    ] = ()  # values of geometry.vent, as likely as the case's, that turn a cavity
+
+
+def interior_layout(spec: InteriorSpec | None, boundaries: Mapping[str, Boundary]) -> tuple[object, ...]:
+    """All that `survey_interior` reads of these."""
+    kinds = [(each.convects, each.radiates) for each in boundaries.values()]
+    return kinds, spec and (spec.gas, spec.emissivity is None)
 
 
 def survey_interior(
-    spec: InteriorSpec | None, problem: Problem, uncut: Mesh, covered: Ints, vent: float, document: Document
+    spec: InteriorSpec | None,
+    problem: Problem,
+    sides: Sides,
+    materials: Mapping[str, MaterialSpec],
+    document: Document,
 ) -> Interior:
-    """`uncut` is the problem's mesh before its joints were cut, on which the outside was selected.
+    spec, mesh = spec or InteriorSpec(), problem.mesh
+    lattice = zones = None
+    if spec.gas is not None and sides.inside.any():
+        lattice = _filled(problem, sides, document)
+        parts, up = parts_of(mesh, owners(mesh, sides.skin.faces)), np.array(problem.up)
+        inputs = sides.inside, sides.joined, parts, up
+        zones = cast_once(Zones, lambda: find_zones(sides.skin, *inputs), mesh, inputs)
 
-    `covered` are the rows of `all_faces` that lie in joints.
-    """
-    if spec is None or (spec.gas is None and spec.emissivity is None):
-        return Interior()
-    mesh = problem.mesh
-    hidden = exterior_faces(uncut)[~find_outside(uncut, vent).reached]
-    # Cutting renumbers points, and leaves each face in its row.
-    inside = all_faces(mesh.tets)[among(all_faces(uncut.tets), hidden)]
-    if not len(inside):
+    films = [name for name, each in problem.boundaries.items() if each.convects]
+    hollow = [name for name in films if len(mesh.surfaces[name]) and not on_hull(mesh, mesh.surfaces[name])]
+    shelters = {}
+    if hollow or spec.gas is not None:
+        wet = _wet(problem, sides, films)
+        shelters = _shelters(problem, sides, wet, hollow)
+        if spec.gas is None:
+            links = _bridges(problem, sides, wet, ~sides.skin.cut, 1.0)
+        else:
+            # The lattice has the chords that end inside. Where a film shows the gas to be air, it is.
+            ratio = AIR / _constants(spec.gas, materials, document)[0] if films and spec.gas != "air" else 1.0
+            links = _bridges(problem, sides, sides.reached, sides.reached, ratio)
+        if len(links.links):
+            lattice = lattice.with_links(links) if lattice else links
+
+    inner = spec.emissivity is not None
+    if (inner or spec.gas is not None) and not (sides.inside.any() or (lattice and spec.gas)):
         message = "the outside air reaches every face, so this has no effect. If an opening should count as"
         document.warn("interior", f"{message} a vent, raise geometry.vent.", code="cavity-vent")
-        return Interior()
-    skin, found = Skin(mesh), Interior()
-    faces = skin.faces
-    chosen, joined = among(faces, inside), among(faces, all_faces(mesh.tets)[covered])
-    if spec.gas is not None:
-        lattice = cast_once(Lattice, lambda: fill(skin, chosen, joined), mesh, chosen, joined)
-        found = Interior(lattice, cast_once(Gaps, lambda: measure_gaps(skin, chosen), mesh, chosen))
-        if len(missed := faces[passed_by(skin, chosen & ~joined, lattice)]):
-            names = listed(regions_in(mesh, owners(mesh, missed)), 6)
-            message = f"no heat passes between the gas and {names}, where a part or a void is too small for"
-            document.warn(
-                "interior.gas",
-                f"{message} its cavity.",
-                code="cavity-gas",
-                fix="If that matters, draw the gas as a solid.",
-            )
-    if spec.emissivity is not None:
-        _check_radiating(problem, inside, document)
-        samples, finishes = _finishes(mesh, owners(mesh, faces))
-        inputs = chosen, joined, finishes
-        views = cast_once(Views, lambda: view_areas(skin, *inputs), mesh, inputs)
-        found = replace(found, views=views, samples=samples)
+    sight = survey_sight(problem, sides, inner, document)
+    return Interior(lattice, zones if zones and len(zones.faces) else None, sight, shelters)
+
+
+def _filled(problem: Problem, sides: Sides, document: Document) -> Lattice:
+    mesh, skin, inside, joined = problem.mesh, sides.skin, sides.inside, sides.joined
+    lattice = cast_once(Lattice, lambda: fill(skin, inside, joined), mesh, inside, joined)
+    if len(missed := skin.faces[passed_by(skin, inside & ~joined, lattice)]):
+        names = listed(regions_in(mesh, owners(mesh, missed)), 6)
+        document.warn(
+            "interior.gas",
+            f"no heat passes between the gas and {names}, where a part or void is too small for its cavity.",
+            code="cavity-gas",
+            fix="If that matters, draw the gas as a solid.",
+        )
+    return lattice
+
+
+def _wet(problem: Problem, sides: Sides, films: list[str]) -> Bools:
+    """The faces that `films` show to be in the outside air, and the slits that open onto them."""
+    filmed = sides.reached & among(sides.skin.faces, *(problem.mesh.surfaces[name] for name in films))
+    return lining(sides.skin, np.where(filmed, 0, -1), sides.slits) >= 0
+
+
+def _shelters(problem: Problem, sides: Sides, wet: Bools, films: list[str]) -> dict[str, Shelter]:
+    mesh, skin, chosen = problem.mesh, sides.skin, wet & (sides.sky < OPEN)
+    if not (films and chosen.any()):
+        return {}
+    inputs = chosen, sides.joined
+    shelter, found = cast_once(Shelter, lambda: measure_shelter(skin, *inputs), mesh, inputs), {}
+    for name in films:
+        labels = face_labels(np.vstack([skin.faces, mesh.surfaces[name]]))
+        rows = np.full(labels.max() + 1, len(skin.faces))  # a face within the solid has no place
+        rows[labels[: len(skin.faces)]] = np.arange(len(skin.faces))
+        if len((own := shelter.on(rows[labels[len(skin.faces) :]])).rows):
+            found[name] = own
     return found
+
+
+def _bridges(problem: Problem, sides: Sides, wet: Bools, allowed: Bools, ratio: float) -> Lattice:
+    """The links across open gaps. `ratio` is their conductivity over the gas's."""
+    chosen = wet & (sides.sky < OPEN) & ~sides.joined
+
+    def compute() -> Lattice:
+        chords, lengths = bridge(sides.skin, chosen, allowed, sides.joined)
+        shares = conducting_share(lengths)
+        ends = np.repeat(shares > FAINT, 2)
+        links, shapes = np.arange(ends.sum()).reshape(-1, 2), (shares * chords.shapes)[shares > FAINT]
+        return Lattice(chords.faces[ends], chords.at[ends], chords.volumes, links, shapes)
+
+    links = cast_once(Lattice, compute, problem.mesh, "bridges", chosen, allowed, sides.joined)
+    return replace(links, shapes=ratio * links.shapes)
 
 
 def with_interior(
@@ -91,62 +164,38 @@ def with_interior(
     document: Document,
 ) -> Problem:
     """`problem` with the gas and the finishes of `spec`."""
-    if spec is None:
-        return problem
-    gas = enclosure = None
+    spec, gas = spec or InteriorSpec(), None
     if interior.lattice and spec.gas is not None:
-        gas = _gas(interior.lattice, spec.gas, materials[spec.gas], document)
-    views, samples = interior.views, interior.samples
-    if views and samples is not None and spec.emissivity is not None and len(views.faces):
-        emissivities = _emissivities(spec.emissivity, problem, samples[views.finishes], document)[samples]
-        if emissivities.any():
-            exchange = views.exchange(emissivities)
-            enclosure = Enclosure(views.faces, views.patches, exchange, emissivities[views.finishes])
-    return replace(problem, gas=gas, enclosure=enclosure)
+        zones = interior.zones if spec.convection else None
+        constants = _constants(spec.gas, materials, document)
+        gas = Gas(interior.lattice, *constants, zones, spec.convection_factor or 1.0)
+    elif interior.lattice:
+        gas = Gas(interior.lattice, AIR, AIR_CAPACITY, declared=False)
+    enclosure = (
+        build_enclosure(interior.sight, problem, spec.emissivity, document) if interior.sight else None
+    )
+    return replace(problem, gas=gas, enclosure=enclosure, shelters=interior.shelters)
 
 
-def _gas(lattice: Lattice, name: str, spec: MaterialSpec, document: Document) -> Gas:
-    constants = {key: getattr(spec, key) for key in PLAUSIBLE}
+def interior_notes(problem: Problem, interior: Interior) -> list[str]:
+    """What a case's gaps and bare faces do that its keys do not show."""
+    notes = list(sight_notes(interior.sight))
+    for name, shelter in interior.shelters.items():
+        areas, film = problem.mesh.areas(problem.mesh.surfaces[name]), problem.boundaries[name].film
+        lost = (areas[shelter.rows] * shelter.shares) @ (1 - film_share(film, shelter.widths)) / areas.sum()
+        if film and lost > CHOKED:
+            notes.append(
+                f"Surface '{name}' loses {lost:.0%} of its film in gaps that are too narrow for the air to "
+                "pass freely. The air conducts across them."
+            )
+    return notes
+
+
+def _constants(name: str, materials: Mapping[str, MaterialSpec], document: Document) -> tuple[float, float]:
+    """The gas's conductivity, and its heat capacity by volume."""
+    constants = {key: getattr(materials[name], key) for key in PLAUSIBLE}
     for key, value in constants.items():
         if not isinstance(value, float):
             message = f"the gas needs one number for '{key}', in {PLAUSIBLE[key][2]}."
             raise document.error(("materials", name), f"{message} Give it at the mean temperature.")
-    return Gas(lattice, constants["conductivity"], constants["density"] * constants["specific_heat"])
-
-
-def _emissivities(
-    given: float | dict[str, float], problem: Problem, needed: Ints, document: Document
-) -> Floats:
-    """Of each tetrahedron. Where regions overlap, the most specific key wins, then the smallest region."""
-    place, regions = ("interior", "emissivity"), problem.mesh.regions
-    values = given if isinstance(given, dict) else {"*": given}
-    keys = assign({key: key for key in values}, regions, "region", place, document)
-
-    found = np.full(len(problem.mesh.tets), np.nan)
-    for name in sorted(keys, key=lambda name: (specificity(keys[name], regions), -len(regions[name]))):
-        found[regions[name]] = values[keys[name]]
-    if len(bare := needed[np.isnan(found[needed])]):
-        names = [name for name in regions_in(problem.mesh, bare) if name in problem.materials]
-        message = f'the inside faces of {listed(names, 6)} have none. Add "*": NUMBER for all the rest.'
-        raise document.error(place, message)
-    return np.nan_to_num(found)
-
-
-def _finishes(mesh: Mesh, tets: Ints) -> tuple[Ints, Ints]:
-    """Those of `tets` that lie in the same regions share a finish. Gives one with each, and each one's."""
-    finishes = np.zeros(len(tets), dtype=np.int64)
-    for rows in mesh.regions.values():
-        finishes = np.unique(2 * finishes + np.isin(tets, rows), return_inverse=True)[1]
-    return tets[np.unique(finishes, return_index=True)[1]], finishes
-
-
-def _check_radiating(problem: Problem, inside: Ints, document: Document) -> None:
-    for name, boundary in problem.boundaries.items():
-        faces = problem.mesh.surfaces[name]
-        areas = problem.mesh.areas(faces)
-        if boundary.radiates and areas[among(faces, inside)].sum() > MUCH * areas.sum():
-            message = (
-                "it has inside faces, which radiate to each other by interior.emissivity. "
-                "Select the rest with geometry.surfaces: {NAME: {outside: true}}."
-            )
-            raise document.error(("boundaries", name, "emissivity"), message)
+    return constants["conductivity"], constants["density"] * constants["specific_heat"]

@@ -46,6 +46,7 @@ PHASE = Kind("phase", step=30)
 SCALE = Kind("scale of a signal")  # it takes the uncertainty of the signal's own kind
 
 FILM = Kind("film coefficient", share=0.3, low=0, step=1, absent=0)
+FILM_FACTOR = Kind("factor on natural convection", share=FILM.share)
 EMISSIVITY = Kind("emissivity", share=0.2, step=0.5, absent=0)
 INNER_EMISSIVITY = replace(EMISSIVITY, absent=None)  # a region without one takes a pattern's
 CONTACT = Kind("contact conductance", share=0.5, step=1)

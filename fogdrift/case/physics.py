@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 from itertools import combinations
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from fogdrift.case.kinds import CONTROL, EMISSIVITY, FILM, FLUX, POWER
+from fogdrift.case.kinds import CONTROL, EMISSIVITY, FILM, FILM_FACTOR, FLUX, POWER
 from fogdrift.case.names import add_region, require
 from fogdrift.case.signals import Quantity, Signals, SignalSpec, TemperatureSpec
 from fogdrift.errors import Message
@@ -22,15 +22,31 @@ from thermal.boundaries.nonlinear import NaturalConvection, Radiation, VaryingRo
 from thermal.problem import Thermostat
 from thermal.signals import Signal
 
+FilmFactor = Annotated[PositiveFloat, RATIO, FILM_FACTOR]  # on the films of the correlations
+
+
+def with_film_factor(given: Any) -> Any:
+    """Natural convection has a factor of 1 unless it is given one, so that a fit or a study can vary it."""
+    if not isinstance(given, dict):
+        return given
+    if given.get("convection") == "natural":
+        return given if given.get("convection_factor") is not None else given | {"convection_factor": 1.0}
+    if given.get("convection_factor") is not None:
+        raise ValueError("convection_factor is for convection: natural. Remove it")
+    return given
+
 
 class BoundarySpec(Section):
     convection: Annotated[SignalSpec, SignalOf("W/(m2 K)"), FILM] | Literal["natural"] | None = None
+    convection_factor: FilmFactor | None = None
     emissivity: Annotated[float, Field(ge=0, le=1), RATIO, EMISSIVITY] | None = None
     ambient: TemperatureSpec | None = None  # default: the case's
     surroundings: TemperatureSpec | None = None  # for radiation; default: the ambient
     flux: Annotated[SignalSpec, SignalOf("W/m2"), FLUX] | None = None  # into the body
     power: Annotated[SignalSpec, SignalOf("W"), POWER] | None = None  # spread evenly over the surface
     temperature: TemperatureSpec | None = None
+
+    _factor = model_validator(mode="before")(with_film_factor)
 
     @model_validator(mode="after")
     def _one_condition(self) -> Self:
@@ -93,7 +109,7 @@ def build_boundary(name: str, spec: BoundarySpec, ambient: Signal | None, signal
     if surroundings and spec.emissivity:
         boundary += Radiation(spec.emissivity, surroundings)
     if ambient and natural:
-        boundary += NaturalConvection(ambient)
+        boundary += NaturalConvection(ambient, spec.convection_factor or 1.0)
     elif ambient and film and high:
         boundary += Robin(high, ambient) if low == high else VaryingRobin(film, ambient)
     return boundary

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fogdrift.case.names import expand
-from fogdrift.case.outside import find_outside
+from fogdrift.case.outside import in_cavity, on_side
 from fogdrift.case.picked_faces import CylinderSelection, on_cylinder, through_point
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
@@ -17,7 +17,6 @@ from fogdrift.files.yaml_tree import Place
 from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among, exterior_faces, owners
 from meshes.mesh import Mesh, MeshError
-from meshes.survey import on_cavity
 
 Level = Coordinate | Literal["min", "max"] | None
 Names = str | Annotated[list[str], Field(min_length=1)]
@@ -158,9 +157,9 @@ def _faces(
     if spec.without is not None:
         chosen &= ~among(outer, _named(spec.without, mesh.surfaces, (*place, "without"), document))
     if spec.cavity is not None:
-        chosen &= on_cavity(mesh, outer) == spec.cavity
+        chosen &= in_cavity(mesh, vent, spec.cavity)
     if spec.outside is not None:
-        chosen &= find_outside(mesh, vent).reached == spec.outside
+        chosen &= on_side(mesh, vent, spec.outside)
     if spec.plane and chosen.any():
         corners = mesh.points[outer[chosen]]
         point, normal = spec.plane.locate(corners, scale)

@@ -59,13 +59,26 @@ class Answers:
 
     @cached_property
     def between_parts(self) -> dict[tuple[str, str], Floats]:
-        """The same for each pair of regions that a bond or a contact joins."""
+        """The same for each pair of regions that heat passes between."""
         pairs: dict[tuple[str, str], Floats] = {}
-        for index, (_, _, start, end) in enumerate(self.flows.routes):
+        for index, (_, _, start, end, _) in enumerate(self.flows.routes):
             if start and end and start != end:
                 pair, sign = ((end, start), -1) if (end, start) in pairs else ((start, end), 1)
                 pairs.setdefault(pair, np.zeros(len(self.flows.routes)))[index] = sign
         return pairs
+
+    @cached_property
+    def modes(self) -> list[str]:
+        """How the heat on each route travels."""
+        bonds = ("bond", ""), ("contact", JOIN)
+        return ["conduction" if each[:2] in bonds else each.mode or each.kind for each in self.flows.routes]
+
+    def by_mode(self, weights: Floats, watts: Floats) -> dict[str, float]:
+        """The sum of the `watts` on the routes, by `weights`, for each mode that has a part in it."""
+        parts: dict[str, float] = {}
+        for index in np.flatnonzero(weights):
+            parts[self.modes[index]] = parts.get(self.modes[index], 0.0) + weights[index] * watts[index]
+        return parts
 
     def traces(self, weights: dict[Any, Floats]) -> Callable[[Floats], Floats]:
         """A function from times to the watts of `named` or of `between_parts`, (times, flows)."""
@@ -86,10 +99,12 @@ class Answers:
         return dict(zip(self.flows.routes, self.flows.at(time).tolist(), strict=True))
 
     def figures(self) -> dict[str, Any]:
-        """The keys `regions`, `hot_spot`, `heat_flows` and `part_flows` of summary.json."""
+        """The keys `regions`, `hot_spot`, `heat_flows`, `boundary_flows` and `part_flows` of summary.json."""
         case, end, hot = self.simulation.case, self.simulation.time[-1:], self.hot_spot
-        between = zip(self.between_parts, self.traces(self.between_parts)(end)[0], strict=True)
-        parts = [(a, b, heat) if heat >= 0 else (b, a, -heat) for (a, b), heat in between]
+        watts, parts = self.flows.at(float(end[0])), []
+        for (a, b), weights in self.between_parts.items():
+            a, b, weights = (a, b, weights) if weights @ watts >= 0 else (b, a, -weights)
+            parts.append({"from": a, "to": b, "heat": weights @ watts, "by": self.by_mode(weights, watts)})
         return {
             "regions": {
                 name: {"min": low.temperature, "max": high.temperature, "mean": self.means[name]}
@@ -102,9 +117,10 @@ class Answers:
                 "time": hot.time,
             },
             "heat_flows": {name: watts[0] for name, watts in self.heat_flows(end).items()},
-            "part_flows": [
-                {"from": a, "to": b, "heat": heat} for a, b, heat in sorted(parts, key=lambda each: -each[2])
-            ],
+            "boundary_flows": {
+                name: self.by_mode(self.named[name], watts) for name in case.problem.boundaries
+            },
+            "part_flows": sorted(parts, key=lambda each: -each["heat"]),
         }
 
 

@@ -76,7 +76,7 @@ def check_bonded_gaps(answers: Answers, *, cache: bool = True) -> None:
 def _routes(gap: BondedGap, answers: Answers) -> Floats:
     """The weights on the routes that give the heat through one pair's bond."""
     signs = {("contact", gap.joint, *gap.regions): 1.0, ("contact", gap.joint, *gap.regions[::-1]): -1.0}
-    return np.array([signs.get(tuple(route), 0.0) for route in answers.flows.routes])
+    return np.array([signs.get(route[:4], 0.0) for route in answers.flows.routes])
 
 
 def _means(problem: Problem) -> sparse.csr_array:

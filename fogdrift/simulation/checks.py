@@ -8,10 +8,10 @@ import numpy as np
 from fogdrift.case.build import Case
 from fogdrift.case.signals import ABSOLUTE_ZERO
 from fogdrift.errors import Message
+from fogdrift.simulation.air import check_still_gas, check_vents
 from fogdrift.simulation.natural import check_natural
 from meshes.arrays import Floats
 from thermal.inputs import TEMPERATURES, list_inputs
-from thermal.laws.convection import GRAVITY, PRANDTL
 from thermal.signals import Signal
 from thermal.solution import Solution
 
@@ -19,8 +19,6 @@ OVERSHOOT = 0.05  # K beyond what physics allows, before the mesh is called too 
 HOT = 500.0  # K above every temperature given, before a power is suspected
 BEYOND_TABLE = 1.0  # K
 IMBALANCE = 1e-4
-STILL = 1700  # the Rayleigh number at which a layer of gas that is warmed from below begins to move
-MOVING = 0.02  # of the inside faces, before that is worth a warning
 
 
 def check_solution(case: Case, solution: Solution, times: Floats, traces: Floats, field: Floats) -> None:
@@ -38,7 +36,8 @@ def check_solution(case: Case, solution: Solution, times: Floats, traces: Floats
     _check_tables(case, solution)
     _check_ambient(case)
     check_natural(case, solution)
-    _check_gas(case, solution)
+    check_still_gas(case, solution)
+    check_vents(case, solution)
     if not solution.energy.imbalance <= IMBALANCE:
         cause = f"the energy balance is out by {solution.energy.imbalance:.1g} of the heat moved."
         document.warn(
@@ -103,27 +102,6 @@ def _check_ambient(case: Case) -> None:
             "Add boundaries: {SURFACE: {convection: H}}.",
         )
         case.document.warn("ambient", message)
-
-
-def _check_gas(case: Case, solution: Solution) -> None:
-    gas, gaps = case.problem.gas, case.interior.gaps
-    if gas is None or gaps is None:
-        return
-    # An ideal gas expands by 1 / T, and its viscosity follows from its diffusivity.
-    buoyancy = GRAVITY * gaps.widths**3 / (PRANDTL * (gas.conductivity / gas.capacity) ** 2)
-    rayleigh = np.zeros(len(gaps.widths))
-    for time in np.linspace(0, case.problem.end, 25):
-        here, there = solution.field(time)[gaps.sides].mean(axis=2).T - ABSOLUTE_ZERO
-        rayleigh = np.maximum(rayleigh, buoyancy * 2 * np.abs(here - there) / (here + there))
-    if (moving := rayleigh > STILL).mean() > MOVING:
-        case.document.warn(
-            "interior.gas",
-            f"the gas is taken as still, but it may move over {moving.mean():.0%} of the inside faces, in "
-            f"gaps of about {np.median(gaps.widths[moving]) * 1000.0:.2g} mm. The Rayleigh number there is "
-            f"over {STILL:,}, and up to {rayleigh.max():,.0f}, so more heat may cross than is computed.",
-            code="gas-moves",
-            fix="To see how much that matters, run again with twice the gas's conductivity.",
-        )
 
 
 def _check_tables(case: Case, solution: Solution) -> None:

@@ -23,6 +23,7 @@ def check_natural(case: Case, solution: Solution) -> None:
         return solution.reference + solution.fields.states(times) @ mean
 
     for name, condition in problem.conditions():
-        faces = mesh.surfaces[name]
-        if message := condition.extrapolation(mesh, faces, times, partial(wall, faces)):
+        if not len(mesh.surfaces[name]):
+            continue
+        if message := condition.extrapolation(problem.wall(name), times, partial(wall, mesh.surfaces[name])):
             case.document.warn(("boundaries", name, condition.key), message, code="correlation-exceeded")

@@ -7,8 +7,10 @@ from importlib.util import find_spec
 import numpy as np
 
 from meshes.arrays import Bools, Floats, Ints
+from meshes.rays.mirrors import heights, reflected
 
 _LEAST_SINK = 4e-6  # of the model's radius: some tens of roundings in float32
+_REFLECTIONS = 60  # after which a ray counts as a miss. Only parallel mirrors give so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,7 @@ class Hits:
     distance: Floats  # (n,), infinite for a miss, and negative where solids overlap
     weights: Floats  # (n, 3) barycentric position on the face, zero for a miss
     front: Bools  # (n,) whether the ray met the face from outside its solid
+    normal: Floats  # (n, 3) of the face, or of the mirror image of it that the ray met
 
 
 class Caster:
@@ -27,10 +30,11 @@ class Caster:
     The search runs in float32, where a ray that starts on a face could hit that face. So every triangle is
     sunk a little into its solid: a ray that leaves a face passes it, yet meets a face that touches it.
     A `sink` in metres also finds the faces that overlap by less than that. Distances are to the true faces.
+    Rays are reflected in the planes of symmetry `mirrors`, and so meet what they would in the whole body.
     """
 
-    def __init__(self, triangles: Floats, sink: float | Floats = 0.0) -> None:
-        self._triangles = triangles
+    def __init__(self, triangles: Floats, sink: float | Floats = 0.0, mirrors: Floats | None = None) -> None:
+        self._triangles, self._mirrors = triangles, np.zeros((0, 4)) if mirrors is None else mirrors
         low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
         self._centre, self._radius = (low + high) / 2, float(np.linalg.norm(high - low)) / 2
         self._normals = normals(triangles)
@@ -42,9 +46,28 @@ class Caster:
 
     def cast(self, origins: Floats, directions: Floats) -> Hits:
         """Follow rays from `origins`, (n, 3), along the unit vectors `directions`, (n, 3)."""
+        return self._follow(origins, directions, _REFLECTIONS if len(self._mirrors) else 0)
+
+    def _follow(self, origins: Floats, directions: Floats, reflections: int) -> Hits:
+        hits = self._straight(origins, directions)
+        if not reflections:
+            return hits
+        rates = directions @ self._mirrors[:, :3].T
+        ahead = np.where(rates > 0, -heights(origins, self._mirrors) / rates.clip(1e-12), np.inf)
+        turned = np.flatnonzero(ahead.min(axis=1) < hits.distance)
+        if len(turned):
+            far, normal = ahead[turned].min(axis=1).clip(0), self._mirrors[ahead[turned].argmin(axis=1), :3]
+            ends = origins[turned] + far[:, None] * directions[turned]
+            rest = self._follow(ends, reflected(directions[turned], normal), reflections - 1)
+            hits.face[turned], hits.weights[turned], hits.front[turned] = rest.face, rest.weights, rest.front
+            hits.distance[turned], hits.normal[turned] = far + rest.distance, reflected(rest.normal, normal)
+        return hits
+
+    def _straight(self, origins: Floats, directions: Floats) -> Hits:
         count = len(origins)
         face = self._search(self._scaled(origins), directions) if count else np.zeros(0, np.int64)
-        slope = np.einsum("ij,ij->i", directions, self._normals[face])
+        met = self._normals[face]
+        slope = np.einsum("ij,ij->i", directions, met)
         face[slope == 0] = -1
         hit = np.flatnonzero(face >= 0)
         corners, normal = self._triangles[face[hit]] - origins[hit, None], self._normals[face[hit]]
@@ -57,7 +80,7 @@ class Caster:
         opposite = np.einsum("ijk,ik->ij", np.cross(corners[:, [1, 2, 0]], corners[:, [2, 0, 1]]), normal)
         opposite = opposite.clip(1e-300)  # a hit on a sunk triangle can lie just off the true one
         weights[hit] = opposite / opposite.sum(axis=1, keepdims=True)
-        return Hits(face, distance, weights, (face >= 0) & (slope < 0))
+        return Hits(face, distance, weights, (face >= 0) & (slope < 0), met)
 
     def _scaled(self, points: Floats) -> Floats:
         return (points - self._centre) / self._radius

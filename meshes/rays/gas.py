@@ -18,6 +18,7 @@ import numpy as np
 from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among, components
 from meshes.rays.casting import Hits
+from meshes.rays.mirrors import heights, reflected
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -26,13 +27,13 @@ if TYPE_CHECKING:
 
 # Askew to the axes that parts are drawn on, so that lines land evenly on a flat face and all along an edge.
 AXES = np.linalg.qr([[0.83, 0.37, -0.41], [-0.29, 0.91, 0.53], [0.61, -0.23, 0.79]])[0].T
+DIRECTIONS = [sign * axis for axis in AXES for sign in (1, -1)]
 FACES_A_NODE = 2  # so the lattice is refined with the mesh, and its cost stays in proportion
 LEAST_NODES, MOST_NODES = 8_000, 60_000  # 20 along the side of a cube; and a bound on the factor's cost
 NODES_A_CHORD, NODES_A_PART = 4.5, 10  # the least along a typical chord, and along the root of a part's area
 MOST_TRIED = 300_000  # points of the lattice, in gas or not; each costs up to six rays
 NEAREST = 100  # a wall counts as at least the spacing over this from a node, which bounds a link's weight
 CHORDS, LEAST_CHORDS = 10_000, 3  # along each axis: in all, and from each face
-PLACES, RAYS_A_PLACE = 500, 64  # at which the width of the gas is measured, and the rays that measure it
 THINNEST = 1e-6  # m; a thinner layer of gas conducts no better, since its molecules fly straight across
 
 
@@ -57,6 +58,16 @@ class Lattice:
         size = len(self.faces) + len(self.volumes)
         rows, columns = self.links[:, [0, 1, 0, 1]].ravel(), self.links[:, [0, 1, 1, 0]].ravel()
         return csr_array((np.outer(self.shapes, [1, 1, -1, -1]).ravel(), (rows, columns)), (size, size))
+
+    def with_links(self, other: "Lattice") -> "Lattice":
+        """With the links of an `other` lattice, which has no nodes."""
+        return Lattice(
+            np.vstack([other.faces, self.faces]),
+            np.vstack([other.at, self.at]),
+            self.volumes,
+            np.vstack([other.links, self.links + len(other.faces)]),
+            np.concatenate([other.shapes, self.shapes]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,37 +109,14 @@ def fill(skin: "Skin", inside: Bools, joined: Bools) -> Lattice:
 
     walls, pairs, nodes = sum(map(len, faces)), np.vstack(neighbours), np.concatenate(ends)
     links = np.vstack([slits, np.column_stack([np.arange(slits.size, walls), walls + nodes]), walls + pairs])
-    shapes.append(np.full(len(pairs), spacing))
+    # A link across a plane of symmetry is shared with the other half.
+    across = _across_mirrors(skin, steps, sights, low, spacing)
+    links = np.vstack([links, walls + across])
+    shapes += [np.full(len(pairs), spacing), np.full(len(across), spacing / 2)]
     volumes = np.full(len(steps), spacing**3)
     return _anchored(
         Lattice(skin.faces[np.concatenate(faces)], np.vstack(at), volumes, links, np.concatenate(shapes))
     )
-
-
-@dataclass(frozen=True, eq=False)
-class Gaps:
-    """The width of the gas at places spread evenly over the inside faces."""
-
-    sides: Ints  # (n, 2, 3), the face there and the one across the gap
-    widths: Floats  # (n,) m
-
-
-def measure_gaps(skin: "Skin", inside: Bools) -> Gaps:
-    """The width at a face is that of the largest ball that can rest on it.
-
-    A ray of length l at the angle t to the normal is a chord of the ball with the diameter l / cos t.
-    """
-    reach = np.cumsum(skin.areas * inside)
-    picked = np.searchsorted(reach, (np.arange(PLACES) + 0.5) / PLACES * reach[-1])
-    counts = np.zeros(len(inside), dtype=np.int64)
-    counts[picked] = RAYS_A_PLACE
-    (rays,) = skin.scatter(counts)
-    balls = np.where(rays.hits.front, rays.hits.distance / rays.cosine, np.inf).reshape(-1, RAYS_A_PLACE)
-    across = rays.hits.face.reshape(-1, RAYS_A_PLACE)[np.arange(len(balls)), balls.argmin(axis=1)]
-    rows = np.searchsorted(np.unique(picked), picked)
-    widths = balls.min(axis=1)[rows]
-    sides = skin.faces[np.column_stack([picked, across[rows]])]
-    return Gaps(sides, np.where(np.isfinite(widths), widths, 0))
 
 
 def _chords(skin: "Skin", inside: Bools, joined: Bools) -> _Chords:
@@ -173,7 +161,7 @@ def _wholly(skin: "Skin", chosen: Bools) -> Bools:
 def _nodes(skin: "Skin", inside: Bools, low: Floats, high: Floats, spacing: float) -> tuple[Ints, list[Hits]]:
     """The lattice's points that are in the gas, in steps from `low`; and what they see along each axis."""
     steps = np.indices(np.ceil((high - low) / spacing).astype(int).tolist()).reshape(3, -1).T
-    directions = [sign * axis for axis in AXES for sign in (1, -1)]
+    steps = steps[(heights((low + (steps + 0.5) * spacing) @ AXES, skin.mirrors) < 0).all(axis=1)]
 
     def look(direction: Floats) -> Hits:
         return skin.caster.cast((low + (steps + 0.5) * spacing) @ AXES, np.tile(direction, (len(steps), 1)))
@@ -181,13 +169,33 @@ def _nodes(skin: "Skin", inside: Bools, low: Floats, high: Floats, spacing: floa
     # A point in a solid sees the back of a face. One in the gas sees inside faces on at least one side, and
     # seldom the sky: the other side may be a large face that is mostly outside.
     strays, skies = np.zeros((2, len(steps)), dtype=int)
-    for direction in directions:
+    for direction in DIRECTIONS:
         hits = look(direction)
         strays += ~(hits.front & inside[hits.face])
         skies += hits.face < 0
         kept = (hits.front | (hits.face < 0)) & (strays <= 3) & (skies <= 2)
         steps, strays, skies = steps[kept], strays[kept], skies[kept]
-    return steps, [look(direction) for direction in directions]
+    return steps, [look(direction) for direction in DIRECTIONS]
+
+
+def _across_mirrors(skin: "Skin", steps: Ints, sights: list[Hits], low: Floats, spacing: float) -> Ints:
+    """Links from the nodes whose neighbour lies beyond a mirror, to the node nearest that one's image."""
+    if not (len(skin.mirrors) and len(steps)):
+        return np.zeros((0, 2), dtype=np.int64)
+    from scipy.spatial import KDTree
+
+    nodes, links = (low + (steps + 0.5) * spacing) @ AXES, []
+    tree = KDTree(nodes)
+    for direction, hits in zip(DIRECTIONS, sights, strict=True):
+        ends = nodes + spacing * direction
+        rows = np.flatnonzero((heights(ends, skin.mirrors) >= 0).any(axis=1) & (hits.distance >= spacing))
+        ends = ends[rows]
+        for plane in skin.mirrors:
+            beyond = ends @ plane[:3] > plane[3]
+            ends[beyond] = reflected(ends[beyond], plane[:3]) + 2 * plane[3] * plane[:3]
+        distance, nearest = tree.query(ends)
+        links.append(np.column_stack([rows, nearest])[(distance < spacing) & (rows != nearest)])
+    return np.vstack(links)
 
 
 def _following(steps: Ints, axis: int) -> Ints:

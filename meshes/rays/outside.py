@@ -11,30 +11,71 @@ The view factors F come from rays. A cavity of area A behind an opening a has G 
 G passes one half where a / A passes VENT. The analogy is our own rule for sorting faces, not a model of flow.
 """
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from meshes.arrays import Bools, Floats
-from meshes.rays.skin import Skin
+from meshes.arrays import Bools, Floats, Ints
+from meshes.faces import components
+from meshes.mesh import Mesh
+from meshes.rays.casting import normals
+from meshes.rays.mirrors import images
+from meshes.rays.skin import SLIT, Skin
 
-SLIT = 0.5e-3  # m; no air flows between faces that are nearer than this
 VENT = 0.01  # the loss at a bounce; so an opening under this share of the area behind it is a vent
 RAYS, LEAST_RAYS = 100_000, 16  # in all, and from each face: enough to sort faces, not to give a flux
 VOTES = 10  # rounds in which a face sides with what it sees; a fixed count, as a vote need not settle
+SHELTERED = 0.2  # of a face's view that is open sky, under which it belongs to a cavity
+VERGE = 4  # a face whose opening is within this factor of the vent's share goes the way of its cavity
+NARROW = 3e-3  # m; air conducts across a gap under this, and hardly flows, whichever side it is on
+FLUSH = 0.002  # of a body's extent: what stands lower than this over a face hides next to nothing of its sky
+PLANES = 3000  # of faces that are tested for that, at most
 
 
-def reached_by_air(skin: Skin, vent: float = VENT) -> tuple[Bools, Floats]:
-    """Whether the air reaches each face; and the share of the face's view that is open sky."""
+@dataclass(frozen=True, eq=False)
+class Daylight:
+    """The solution of that equation, for each face."""
+
+    vent: float
+    light: Floats  # G
+    sky: Floats  # the share of its view that is open sky
+    covered: Floats  # the share that ends in a slit or a solid
+    narrow: Floats  # the share that ends there, or across a gap under NARROW
+    views: Any  # F, sparse
+
+    def reached(self, vent: float | None = None) -> Bools:
+        """Which faces the air reaches. For another `vent` than its own, this is an estimate."""
+        bright = self.light.clip(1e-9, 1 - 1e-9)
+        # From G = a / (a + vent A), the opening a / A as a multiple of the vent.
+        opening = bright / (1 - bright) * self.vent / (vent or self.vent)
+        # A cavity on the verge goes one way as a whole, by the mean over what its faces see.
+        verge = (self.sky < SHELTERED) & (opening > 1 / VERGE) & (opening < VERGE)
+        pairs = np.column_stack(self.views.nonzero())
+        cavity = components(pairs[verge[pairs].all(axis=1)], len(verge))
+        seen = self.views.sum(axis=0) + 1e-9
+        reached = np.round(np.bincount(cavity, seen * np.log(opening)), 9)[cavity] > 0
+        # Each other face then sides with most of what it sees.
+        whole = verge & (self.covered == 0)
+        for _ in range(VOTES):
+            # Rounded, so that the order of a sum cannot break a tie.
+            reached = np.where(whole, reached, np.round(self.sky + self.views @ reached, 9) > 0.5)
+        return reached
+
+
+def daylight(skin: Skin, vent: float = VENT) -> Daylight:
     import scipy.sparse as sparse
     from scipy.sparse.linalg import lgmres, spsolve
 
     count = len(skin.faces)
-    counts = skin.share_out(np.ones(count, dtype=bool), RAYS, LEAST_RAYS)
-    sky, covered, views = np.zeros(count), np.zeros(count), sparse.csr_array((count, count))
+    counts = skin.share_out(~skin.cut, RAYS, LEAST_RAYS)
+    (sky, covered, narrow), views = np.zeros((3, count)), sparse.csr_array((count, count))
     for rays in skin.scatter(counts):
         share, free = 1 / counts[rays.source], rays.hits.front & (rays.gap >= SLIT)
         escaped = rays.hits.face < 0
         sky += np.bincount(rays.source, share * escaped, count)
         covered += np.bincount(rays.source, share * ~(free | escaped), count)
+        narrow += np.bincount(rays.source, share * (~(free | escaped) | (rays.gap < NARROW)), count)
         views += sparse.csr_array((share[free], (rays.source[free], rays.hits.face[free])), views.shape)
 
     # A face that runs under a wall has a part on each side, and would let the air through. So a ray that
@@ -45,9 +86,19 @@ def reached_by_air(skin: Skin, vent: float = VENT) -> tuple[Bools, Floats]:
     light, failed = lgmres(balance, sky, rtol=1e-6)
     if failed:
         light = spsolve(balance.tocsc(), sky)
-    # Each face then sides with most of what it sees, so that a cavity on the verge goes one way as a whole.
-    reached = light > 0.5
-    for _ in range(VOTES):
-        # Rounded, so that the order of a sum cannot break a tie.
-        reached = np.round(sky + views @ reached, 9) > 0.5
-    return reached, sky
+    return Daylight(vent, light, sky, covered, narrow, views)
+
+
+def on_hull(mesh: Mesh, faces: Ints) -> bool:
+    """Whether nothing stands over any of `faces`, which then see only the sky. It takes no rays."""
+    corners = mesh.points[faces[:: len(faces) // PLANES + 1]]
+    across = normals(corners)
+    planes = np.column_stack([across, (across * corners[:, 0]).sum(axis=1) / mesh.extent])
+    planes = planes[np.unique(planes.round(4), axis=0, return_index=True)[1]]
+    points = np.vstack([mesh.points @ turn + shift for turn, shift in images(mesh)]) / mesh.extent
+    for some in np.array_split(planes, len(planes) // 50 + 1):
+        above = some[:, :3] @ points.T - some[:, 3:]
+        # The faces may be wound either way.
+        if (np.minimum(above.max(axis=1), -above.min(axis=1)) > FLUSH).any():
+            return False
+    return True

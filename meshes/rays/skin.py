@@ -10,10 +10,12 @@ from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import connected, exterior_rows, faces_at
 from meshes.mesh import Mesh
 from meshes.rays.casting import Caster, Hits, normals
+from meshes.rays.mirrors import mirrors_of, on_mirror
 
 # Cosines between two faces' normals. Within 45 degrees of opposite, they are more a gap than a corner.
 OPPOSED = -0.7
 SMOOTH = 0.8  # within 37 degrees they are facets of one curved face, so a chamfer of 45 stays an edge
+SLIT = 0.5e-3  # m; no air flows between faces that are nearer than this
 TOUCHING = 1e-7  # of the model's size: a gap that is only rounding
 BATCH = 200_000  # rays cast at once, which bounds the memory
 # The steps of Roberts' sequence, which fills a 4-cube evenly over any run of consecutive points.
@@ -42,10 +44,11 @@ class Skin:
         self.triangles, self.areas = mesh.points[self.faces], mesh.areas(self.faces)
         self.normals = normals(self.triangles)
         self.size = float(np.sqrt(self.areas.sum()))  # unlike a bounding box, the same however it is turned
+        self.mirrors, self.cut = mirrors_of(mesh), on_mirror(mesh, self.faces)
 
     @cached_property
     def caster(self) -> Caster:
-        return Caster(self.triangles)
+        return Caster(self.triangles, mirrors=self.mirrors)
 
     @cached_property
     def pieces(self) -> Ints:
@@ -55,7 +58,7 @@ class Skin:
     def share_out(self, chosen: Bools, total: int, least: int) -> Ints:
         """Rays for each face: `total` by area among the `chosen`, and `least` for the smallest."""
         # Rounded, so that equal faces get equal counts however the mesh is turned.
-        fair = np.round(total * self.areas / self.areas[chosen].sum(), 4)
+        fair = np.round(total * self.areas / max(self.areas[chosen].sum(), self.areas.min()), 4)
         return np.where(chosen, np.maximum(np.ceil(fair), least), 0).astype(np.int64)
 
     def scatter(self, counts: Ints) -> Iterator[Rays]:
@@ -64,18 +67,25 @@ class Skin:
         They are laid out in each face's own frame and no random number is drawn, so they turn with the mesh.
         """
         for source, at, spare in self.starts(counts):
-            normal, along = self.normals[source], self.triangles[source, 1] - self.triangles[source, 0]
-            along /= np.linalg.norm(along, axis=1, keepdims=True)
-            # For a cosine-weighted direction, the squared sine of the polar angle is uniform.
-            sine, turn = np.sqrt(spare[:, :1]), 2 * np.pi * spare[:, 1:]
-            sideways = np.cos(turn) * along + np.sin(turn) * np.cross(normal, along)
-            yield self.cast(source, at, sine * sideways + np.sqrt(1 - sine**2) * normal)
+            yield self.cast(source, at, self.diffuse(source, spare))
 
-    def starts(self, counts: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """In batches, `counts` even points on each face: the face, the position, and two spare numbers."""
-        sources = np.repeat(np.arange(len(counts)), counts)
-        for first in range(0, len(sources), BATCH):
-            source = sources[first : first + BATCH]
+    def diffuse(self, source: Ints, square: Floats) -> Floats:
+        """Directions from the faces `source` by Lambert's law, for even points of the unit `square`."""
+        normal, along = self.normals[source], self.triangles[source, 1] - self.triangles[source, 0]
+        along /= np.linalg.norm(along, axis=1, keepdims=True)
+        # For a cosine-weighted direction, the squared sine of the polar angle is uniform.
+        sine, turn = np.sqrt(square[:, :1]), 2 * np.pi * square[:, 1:]
+        sideways = np.cos(turn) * along + np.sin(turn) * np.cross(normal, along)
+        return sine * sideways + np.sqrt(1 - sine**2) * normal
+
+    def starts(self, counts: Ints, rays: int = 1) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """In batches, `counts` even points on each face: the face, the position, and two spare numbers.
+
+        A batch leaves room for so many `rays` from each point.
+        """
+        sources, batch = np.repeat(np.arange(len(counts)), counts), BATCH // rays
+        for first in range(0, len(sources), batch):
+            source = sources[first : first + batch]
             cube = (0.5 + np.outer(first + 1 + np.arange(len(source)), _STEPS)) % 1
             # The square root makes a uniform point of the unit square uniform on a triangle.
             root, side = np.sqrt(cube[:, 0]), cube[:, 1]
@@ -100,7 +110,7 @@ class Skin:
 
     @cached_property
     def _deep_caster(self) -> Caster:
-        return Caster(self.triangles, self._slack)
+        return Caster(self.triangles, self._slack, self.mirrors)
 
     def _heights(self, faces: Ints, at: Floats) -> Floats:
         """How far the true surface stands above points on the facets: a quadratic, zero at the corners."""
@@ -129,14 +139,15 @@ class Skin:
         hits = caster.cast(np.einsum("ni,nij->nj", at, self.triangles[source]), directions)
         normal = self.normals[source]
         cosine = np.einsum("ij,ij->i", directions, normal)
-        opposed = hits.front & (np.einsum("ij,ij->i", normal, self.normals[hits.face]) < OPPOSED)
+        opposed = hits.front & (np.einsum("ij,ij->i", normal, hits.normal) < OPPOSED)
         gap = np.full(len(source), np.inf)
         gap[opposed] = hits.distance[opposed] * cosine[opposed]
         return Rays(source, at, cosine, hits, gap)
 
     def crossing(self, rays: Rays, joined: Bools) -> Bools:
         """Which `rays` cross open space to a face: not the joint of a `joined` face, nor a cut."""
-        in_joint = (joined[rays.source] | joined[rays.hits.face]) & (rays.gap < self._edges[rays.source] / 2)
+        widest = np.maximum(self._edges[rays.source] / 2, SLIT)
+        in_joint = (joined[rays.source] | joined[rays.hits.face]) & (rays.gap < widest)
         return rays.hits.front & ~in_joint & (rays.gap > TOUCHING * self.size)
 
     @cached_property

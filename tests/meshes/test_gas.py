@@ -6,9 +6,10 @@ from blocks import apart, blocks, cube, housing, rounded
 from scipy.sparse.linalg import cg
 from scipy.spatial.transform import Rotation
 
-from meshes.rays.gas import fill, measure_gaps
-from meshes.rays.outside import reached_by_air
+from meshes.rays.gas import fill
+from meshes.rays.outside import daylight
 from meshes.rays.skin import Skin
+from meshes.rays.zones import find_zones
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +19,7 @@ def fewer_points(monkeypatch):
 
 def lattice_of(mesh, joined=False):
     skin = Skin(mesh)
-    return fill(skin, ~reached_by_air(skin)[0], np.full(len(skin.faces), joined))
+    return fill(skin, ~daylight(skin).reached(), np.full(len(skin.faces), joined))
 
 
 def energy(lattice, at_points):
@@ -84,4 +85,6 @@ def test_there_is_no_gas_in_a_cut_or_a_joint(gap, joined):
 
 def test_the_width_of_a_flat_cavity():
     skin = Skin(blocks({"box": [(0, 0, 0), (100, 100, 10)]}, 10, [[(1, 1, 1), (99, 99, 9)]]))
-    assert np.median(measure_gaps(skin, ~reached_by_air(skin)[0]).widths) == pytest.approx(0.008, rel=0.02)
+    inside = ~daylight(skin).reached()
+    zones = find_zones(skin, inside, inside & False, np.zeros(len(inside), dtype=int), np.eye(3)[2])
+    assert np.median(zones.gaps) == pytest.approx(0.008, rel=0.02)

@@ -5,14 +5,14 @@ import pytest
 from blocks import apart, block, blocks, housing
 from scipy.spatial.transform import Rotation
 
-from meshes.rays.outside import reached_by_air
+from meshes.rays.outside import daylight
 from meshes.rays.skin import Skin
 
 
 def outside_area(mesh, **options):
     """In mm2."""
     skin = Skin(mesh)
-    return skin.areas[reached_by_air(skin, **options)[0]].sum() * 1e6
+    return skin.areas[daylight(skin, **options).reached()].sum() * 1e6
 
 
 def square_vent(side):
@@ -57,7 +57,7 @@ def test_the_air_does_not_pass_under_a_wall_by_way_of_a_face_on_both_sides():
     cover = blocks({"cover": [(0, 0, 0), (60, 60, 15)]}, 10, [[(1, 1, 0), (59, 59, 14)]])
     skin = Skin(apart(base, cover))
     within = (np.abs(skin.triangles * 1e3 - [30, 30, 7]) < [29.5, 29.5, 7.5]).all(axis=(1, 2))
-    reached, _ = reached_by_air(skin)
+    reached = daylight(skin).reached()
     assert within.any() and not reached[within].any()
     assert skin.areas[reached].sum() * 1e6 == pytest.approx(2 * 86**2 + 4 * 86 * 3 + 3600, rel=0.04)
 
@@ -66,11 +66,11 @@ def test_the_air_does_not_pass_under_a_wall_by_way_of_a_face_on_both_sides():
 def test_turning_the_model_changes_nothing(seed):
     mesh = housing(square_vent(9), [(0, 10, 10), (1, 50, 10.6)])
     turned = replace(mesh, points=Rotation.random(random_state=seed).apply(mesh.points) + 3)
-    assert (reached_by_air(Skin(turned))[0] == reached_by_air(Skin(mesh))[0]).all()
+    assert (daylight(Skin(turned)).reached() == daylight(Skin(mesh)).reached()).all()
 
 
 def test_the_faces_are_the_same_if_the_iteration_fails(monkeypatch):
     box = block((0, 0, 0), (10, 10, 10), 10)
     monkeypatch.setattr("scipy.sparse.linalg.lgmres", lambda matrix, sky, rtol: (0 * sky, 1))
     monkeypatch.setattr("meshes.rays.outside.VOTES", 0)
-    assert reached_by_air(Skin(box))[0].all()
+    assert daylight(Skin(box)).reached().all()

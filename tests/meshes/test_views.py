@@ -66,7 +66,7 @@ def test_grey_spheres():
     skin = Skin(rounded(apart(*shells)))
     radii = np.linalg.norm(skin.triangles, axis=2) * 1e3
     found = views_of(skin, np.select([np.isclose(radii, r).all(axis=1) for r in (30, 50)], [0, 1], -1))
-    area = found.exchange(np.array([0.8, 0.5]))[found.finishes == 0][:, found.finishes == 1].sum()
+    area = found.exchange(np.array([0.8, 0.5]))[0][found.finishes == 0][:, found.finishes == 1].sum()
     assert area * STEFAN_BOLTZMANN * (350**4 - 300**4) == pytest.approx(2.751, rel=0.02)
 
 
@@ -77,5 +77,5 @@ def test_a_vent_loses_nothing_and_every_patch_absorbs_what_it_emits():
     found, grey = views_of(skin, labels), np.array([0.05, 0.9])
     sizes = np.bincount(found.patches, skin.areas[inside])
     assert found.areas == pytest.approx(found.areas.T, abs=1e-18)
-    assert found.exchange(grey).sum(axis=1) == pytest.approx(grey[found.finishes] * sizes, rel=1e-9)
+    assert found.exchange(grey)[0].sum(axis=1) == pytest.approx(grey[found.finishes] * sizes, rel=1e-9)
     assert (views_of(skin, labels).areas == found.areas).all()

@@ -6,6 +6,7 @@
 """
 
 import json
+import weakref
 from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
@@ -26,6 +27,7 @@ from thermal.solution import Solution
 
 MATRICES = ("values", "rates", "inputs", "means")
 BATCH = 500_000  # temperatures worked on at once
+_last: list[Any] = []  # a weak reference to a solution, its problem and its network
 
 
 def network_of(problem: Problem, solution: Solution, folder: Path | None = None) -> Network:
@@ -43,7 +45,14 @@ def network_of(problem: Problem, solution: Solution, folder: Path | None = None)
     # Imported here, since it brings in the assembly, which a cached run does without.
     from thermal.answers.network import build_network
 
-    network = build_network(problem, solution.assembly)
+    # A run's checks and its answers both ask, so the last is kept while its solution lives.
+    if not (_last and _last[0]() is solution and _last[1] is problem):
+        _last[:] = (
+            weakref.ref(solution, lambda _: _last.clear()),
+            problem,
+            build_network(problem, solution.assembly),
+        )
+    network = _last[2]
     arrays: dict[str, Any] = {
         "routes": json.dumps(network.routes),
         "stiffness": network.stiffness,
@@ -135,7 +144,7 @@ def _closure(network: Network) -> tuple[Floats, Floats]:
     last A, (routes, regions), and A, (regions, routes).
     """
     regions = {
-        name: i for i, name in enumerate(dict.fromkeys(n for route in network.routes for n in route[2:]))
+        name: i for i, name in enumerate(dict.fromkeys(n for route in network.routes for n in route[2:4]))
     }
     gains = np.zeros((len(regions), len(network.routes)))
     for column, route in enumerate(network.routes):

@@ -17,13 +17,16 @@ import scipy.sparse as sparse
 
 from meshes.arrays import Floats, Ints, sorted_unique
 from meshes.faces import owners
+from thermal.answers.across import between, carried, gas_coupling
 from thermal.answers.routes import Curved, Network, Route
 from thermal.inputs import Input, input_columns, list_inputs
-from thermal.laws.fluxes import INTERIOR
+from thermal.laws.cavity import Cavity
+from thermal.laws.fluxes import SurfaceLaw
+from thermal.laws.moving_gas import MovingGas
 from thermal.laws.nonlinear import Nonlinear
 from thermal.matrices.assembly import GAS, Assembly, capacities, coefficients
 from thermal.matrices.joints import couple
-from thermal.problem import Contact, Link, Problem
+from thermal.problem import Contact, Gas, Link, Problem
 
 Rows = tuple[list[Route], sparse.csr_array]  # some routes, and a row for each
 
@@ -37,7 +40,7 @@ def build_network(problem: Problem, assembly: Assembly | None = None) -> Network
     for name, joint in problem.contacts.items():
         terms.add_joint(parts, name, joint)
     if problem.gas:
-        terms.add_gas(parts, problem.gas.lattice.faces)
+        terms.add_gas(parts, problem.gas)
     curved = list(_curved(problem, assembly, parts)) if problem.nonlinearity() else []
 
     every = [*terms.values, *terms.rates, *terms.inputs, *(rows for _, _, rows in curved)]
@@ -63,7 +66,7 @@ def build_network(problem: Problem, assembly: Assembly | None = None) -> Network
         stiffness=np.array([parts.stiffness.get(route, 0.0) for route in index]),
         means=sparse.vstack([sparse.csr_array(each[None]) for each in means], format="csr") @ assembly.gather,
         unknowns=parts.in_tets,
-        curved=tuple(Curved(read, law, total([rows], read.shape[0])) for read, law, rows in curved),
+        curved=tuple(Curved(read, law, total([rows], rows[1].shape[1])) for read, law, rows in curved),
     )
 
 
@@ -89,7 +92,9 @@ class _Parts:
         kept = (np.bincount(unknown)[unknown] > 1) | (unknown < len(held))
         self.slots, unknown, region = slots[kept], unknown[kept], region[kept]
         on_held = np.flatnonzero(unknown < len(held))
-        routes = [Route("boundary", held[unknown[i]], "", self.names[region[i]]) for i in on_held]
+        routes = [
+            Route("boundary", held[unknown[i]], "", self.names[region[i]], "conduction") for i in on_held
+        ]
         bonds, shares, stiffness = self._bonds(unknown, region, unknown >= len(held))
         self.routes, self.stiffness = routes + bonds, dict(zip(bonds, stiffness, strict=True))
         leaving = -_ones(np.arange(len(on_held)), on_held, (len(on_held), len(self.slots)))
@@ -131,16 +136,24 @@ class _Parts:
         """The number of the region that each face belongs to."""
         return self.region_of[owners(self.mesh, faces)]
 
-    def through(self, faces: Ints, kind: str, name: str) -> Rows:
+    def through(self, faces: Ints, kind: str, name: str, mode: str = "") -> Rows:
         """From heat that enters by `faces` to what each region gains of it, and to what they pass on."""
-        return self._shared_out(faces, self.sides(faces), self.mesh.areas(faces), kind, name)
+        return self._shared_out(
+            faces, self.sides(faces), self.mesh.areas(faces), Route(kind, name, "", "", mode)
+        )
+
+    def across(self, kind: str, pairs: Ints) -> list[Route]:
+        """The routes between these pairs of regions, by number."""
+        return [Route(kind, "", self.names[a], self.names[b]) for a, b in pairs]
 
     def inside(self, tets: Ints, kind: str, name: str) -> Rows:
         """The same for heat that is made in the tetrahedra numbered `tets`, which may span regions."""
         volumes = self.assembly.space.volumes[tets]
-        return self._shared_out(self.mesh.tets[tets], self.region_of[tets], volumes, kind, name)
+        return self._shared_out(
+            self.mesh.tets[tets], self.region_of[tets], volumes, Route(kind, name, "", "")
+        )
 
-    def _shared_out(self, cells: Ints, regions: Ints, sizes: Floats, kind: str, name: str) -> Rows:
+    def _shared_out(self, cells: Ints, regions: Ints, sizes: Floats, like: Route) -> Rows:
         """Where the cells of two regions meet, they share by size."""
         unknowns = self.unknowns(cells).astype(np.int64)
         slots, slot = np.unique(unknowns * len(self.names) + regions[:, None], return_inverse=True)
@@ -152,7 +165,7 @@ class _Parts:
         shared = np.isin(slots, self.slots)
         where = np.searchsorted(self.slots, slots[shared]), unknown[shared]
         passed = self.passed @ sparse.csr_array((shares[shared], where), (len(self.slots), self.size))
-        routes = [Route(kind, name, "", self.names[each]) for each in touched]
+        routes = [like._replace(end=self.names[each]) for each in touched]
         return self.routes + routes, sparse.vstack([passed, gains], format="csr")
 
 
@@ -188,9 +201,12 @@ class _Terms:
             for name, condition in zip(given.targets, given.conditions, strict=True):
                 if not len(problem.mesh.surfaces[name]):
                     continue
-                routes, rows = parts.through(problem.mesh.surfaces[name], "boundary", name)
+                routes, rows = parts.through(problem.mesh.surfaces[name], "boundary", name, condition.mode)
                 if condition.film:  # the -h T of a Robin condition leaves by the same routes
                     self.values.append((routes, -condition.film * rows @ assembly.conductances["film", name]))
+                    self.values += [
+                        (routes, -h * rows @ each) for h, each in assembly.gap_films(name, condition.film)
+                    ]
                 yield routes, rows @ assembly.surface_load(name, condition)
 
     def add_joint(self, parts: _Parts, name: str, joint: Contact | Link) -> None:
@@ -216,9 +232,19 @@ class _Terms:
         heat = couple(self.assembly.space, joint).heat(joint.conductance * weights) @ self.assembly.gather
         self.values.append(([Route("contact", name, parts.names[a], parts.names[b]) for a, b in pairs], heat))
 
-    def add_gas(self, parts: _Parts, faces: Ints) -> None:
-        routes, rows = parts.through(faces, "gas", "")
+    def add_gas(self, parts: _Parts, gas: Gas) -> None:
+        """What a region gains beyond the heat from the others is what the gas itself has stored."""
+        lattice, assembly = gas.lattice, self.assembly
+        routes, rows = parts.through(lattice.faces, "gas", "")
         self.values.append((routes, -rows @ parts.conduction[GAS]))
+        touched, regions = np.unique(parts.sides(lattice.faces), return_inverse=True)
+        if len(touched) < 2:
+            return
+        pairs, rows = between(gas.conductivity * gas_coupling(lattice, regions), regions)
+        heat = rows @ assembly.space.values(lattice.faces, lattice.at) @ assembly.gather
+        self.values.append((parts.across("gas", touched[pairs]), heat))
+        for ends, sign in zip(touched[pairs].T, (1, -1), strict=True):
+            self.values.append(([Route("gas", "", "", parts.names[each]) for each in ends], sign * heat))
 
 
 def _heated(problem: Problem, kind: str, name: str) -> tuple[str, str]:
@@ -244,10 +270,21 @@ def _curved(problem: Problem, assembly: Assembly, parts: _Parts) -> Iterator[tup
         return _ones(np.arange(len(used)), used, (len(used), parts.size)), law, (routes, rows[:, used])
 
     for term, law in nonlinear.laws.items():
-        kind = "radiation" if term == INTERIOR else "boundary"
-        routes, rows = parts.through(nonlinear.faces[term].corners, kind, term.surface)
-        points = nonlinear.points[term]
+        corners, points = nonlinear.faces[term].corners, nonlinear.points[term]
+        routes, rows = parts.through(corners, "boundary", term.surface, getattr(law, "mode", ""))
+        if not isinstance(law, SurfaceLaw):  # only what the regions pass on, as their gains come in pairs
+            routes, rows = parts.routes, rows[: len(parts.routes)]
         yield points.read, lambda theta, _, u, law=law: law.flux(theta, u), (routes, rows @ points.spread)
+        if isinstance(law, Cavity):
+            yield points.read, *_radiated(problem, parts, law)
+        elif isinstance(law, MovingGas):
+            pairs, watts = carried(law, _of_patches(parts, corners, law.zones.patches))
+            rows = sparse.eye_array(len(pairs), format="csr")
+            yield (
+                points.read,
+                lambda theta, _, u, f=watts: f(theta, u),
+                (parts.across("convection", pairs), rows),
+            )
     for name, table in nonlinear.conductivities.items():
         rows = -parts.within(name) @ assembly.conductances["conduction", name]
         yield on_unknowns(parts.routes, rows, lambda theta, *_, table=table: table.integral(theta))
@@ -255,6 +292,31 @@ def _curved(problem: Problem, assembly: Assembly, parts: _Parts) -> Iterator[tup
         routes, rows = _storing(parts, name)
         rows = rows @ assembly.masses[name]
         yield on_unknowns(routes, rows, lambda theta, rate, _, table=table: table(theta) * rate())
+
+
+def _of_patches(parts: _Parts, faces: Ints, patches: Ints) -> Ints:
+    """The number of the region that each patch belongs to."""
+    return parts.sides(faces[np.unique(patches, return_index=True)[1]])
+
+
+def _radiated(problem: Problem, parts: _Parts, cavity: Cavity) -> tuple[Callable, Rows]:
+    """A law for the patches' and the surroundings' emissive powers, and rows that take those to routes."""
+    assert problem.enclosure
+    regions = _of_patches(parts, cavity.faces, problem.enclosure.patches)
+    members, skies = np.eye(len(parts.names))[regions], cavity.sky.shape[1]
+    pairs, exchanged = between(cavity.exchange @ members, regions)
+    routes, rows = parts.across("radiation", pairs), [np.pad(exchanged.toarray(), [(0, 0), (0, skies)])]
+    for column, (name, sky) in enumerate(problem.enclosure.skies.items()):
+        for region in np.flatnonzero(sky @ members):
+            own = sky * members[:, region]
+            routes.append(Route("boundary", name, "", parts.names[region], "radiation"))
+            rows.append(np.append(-own, own.sum() * np.eye(skies)[column]))
+
+    def powers(theta: Floats, _: Callable, u: Floats) -> Floats:
+        emitted, surroundings = cavity.powers(theta, u)
+        return np.hstack([emitted @ cavity.means.T, surroundings])
+
+    return powers, (routes, sparse.csr_array(np.vstack(rows)))
 
 
 def _ones(rows: Any, columns: Any, shape: tuple[int, int]) -> sparse.csr_array:

@@ -12,10 +12,11 @@ from meshes.arrays import Floats, Ints
 class Route(NamedTuple):
     """Heat flows from the region `start` to the region `end`. Either is empty for what is not a region."""
 
-    kind: str  # boundary, source, thermostat, contact, bond, gas, radiation or stored
+    kind: str  # boundary, source, thermostat, contact, bond, gas, convection, radiation or stored
     name: str  # in the problem, if it has one
     start: str
     end: str
+    mode: str = ""  # how the heat of a boundary travels: conduction, convection, radiation or flux
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from meshes.arrays import Floats, Ints
-from meshes.mesh import Mesh
+from meshes.arrays import Floats
+from thermal.laws.channels import Wall
 from thermal.signals import Signal
 
 # How a signal enters the equations:
@@ -42,6 +42,7 @@ class Boundary:
     roles: ClassVar[dict[str, Role]] = {}  # of each field that is a signal
     title: ClassVar[str] = "such boundary"  # completes "CalculiX has no ..."
     key: ClassVar[str] = ""  # the key of a case's boundary that messages point to
+    buoyant: ClassVar[bool] = False  # whether its film depends on the shape of all the faces that have one
 
     def __add__(self, other: "Boundary") -> "Boundary":
         conditions = self.conditions + other.conditions
@@ -65,6 +66,16 @@ class Boundary:
     def load_factor(self, area: float) -> float:
         """The flux in W/m2 for one unit of its "ambient" or "flux" input, on a surface of `area` m2."""
         return 1.0
+
+    @property
+    def mode(self) -> str:
+        """How the heat of a single condition travels, as the heat flows name it."""
+        kinds = (
+            ("conduction", self.fixes_temperature),
+            ("convection", self.convects),
+            ("radiation", self.radiates),
+        )
+        return next((name for name, is_so in kinds if is_so), "flux")
 
     def nonlinearity(self, surface: str) -> str | None:
         """Why constant matrices cannot hold it, as a clause for a message. None if they can."""
@@ -94,7 +105,7 @@ class Boundary:
         """Whether it ties the wall to a given temperature at t = 0, so that a steady state exists."""
         return False
 
-    def extrapolation(self, mesh: Mesh, faces: Ints, times: Floats, wall: WallTemperature) -> str | None:
+    def extrapolation(self, wall: Wall, times: Floats, mean: WallTemperature) -> str | None:
         """A warning, if a run took its law beyond the range in which that is known to hold."""
         return None
 

@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meshes.arrays import Floats, Ints
-from meshes.mesh import Mesh
+from meshes.arrays import Floats
 from thermal.boundaries.base import Boundary, Classical, WallTemperature
 from thermal.laws.blackbody import KELVIN, emissive_power, emissive_slope
-from thermal.laws.convection import Size, beyond_range, natural_film, tilt_shares
+from thermal.laws.channels import WIDTHS, Wall, film_share
+from thermal.laws.convection import Body, beyond_range, channel_film, natural_film, tilt_shares
 from thermal.signals import Signal
 
 # K, the step of a finite difference: far above rounding at 300 K, and far below where a law bends.
 NUDGE = 1e-3
+IN_GAPS = 1000  # the number of the piece in the narrowest gaps, which is beyond any tilt's
 NOTICED = 0.1  # K between wall and air, below which so little heat crosses that no film matters
 
 
@@ -55,9 +56,9 @@ class NonlinearBoundary(Boundary, PointLaw):
     def anchors(self) -> bool:
         return True
 
-    def pieces(self, mesh: Mesh, faces: Ints) -> dict[int, Piece]:
+    def pieces(self, wall: Wall) -> dict[int, Piece]:
         """By a number that stays with each piece when constants change. Most kinds have one law all over."""
-        return {0: Piece(self, np.ones(len(faces)))}
+        return {0: Piece(self, np.ones(len(wall.faces)))}
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,11 @@ class VaryingRobin(NonlinearBoundary):
     def slope(self, wall: Floats, coefficient: Floats, air: Floats) -> Floats:
         return np.broadcast_to(coefficient, wall.shape)
 
+    def pieces(self, wall: Wall) -> dict[int, Piece]:
+        gaps = wall.in_gaps()
+        pieces = {IN_GAPS + j: Piece(FilmInGap(WIDTHS[j]), shares) for j, shares in gaps.items()}
+        return {0: Piece(self, wall.left_open(gaps)), **pieces}
+
     def nonlinearity(self, surface: str) -> str:
         return f"the film coefficient of '{surface}' varies in time"
 
@@ -91,8 +97,21 @@ class VaryingRobin(NonlinearBoundary):
 
 
 @dataclass(frozen=True)
+class FilmInGap(PointLaw):
+    """A film that varies in time, on the walls of a narrow gap."""
+
+    width: float  # m
+
+    def inflow(self, wall: Floats, coefficient: Floats, air: Floats) -> Floats:
+        return coefficient * film_share(coefficient, self.width) * (air - wall)
+
+
+@dataclass(frozen=True)
 class Radiation(NonlinearBoundary):
-    """A grey surface whose whole view is black surroundings: q = epsilon sigma (T_s(t)^4 - T^4)."""
+    """A grey surface whose whole view is black surroundings: q = epsilon sigma (T_s(t)^4 - T^4).
+
+    Those of its faces that see others radiate as part of the problem's enclosure instead.
+    """
 
     emissivity: float  # epsilon
     surroundings: Signal  # T_s, degC
@@ -105,6 +124,9 @@ class Radiation(NonlinearBoundary):
 
     def slope(self, wall: Floats, surroundings: Floats) -> Floats:
         return self.emissivity * emissive_slope(wall)
+
+    def pieces(self, wall: Wall) -> dict[int, Piece]:
+        return {0: Piece(self, 1.0 - wall.enclosed())}
 
     def nonlinearity(self, surface: str) -> str:
         return f"surface '{surface}' radiates"
@@ -121,22 +143,27 @@ class Radiation(NonlinearBoundary):
 class NaturalConvection(NonlinearBoundary):
     """Buoyant flow of still air: q = s h (T_a(t) - T), with h = Nu(Ra) k / L from thermal.laws.convection.
 
-    The Nusselt number depends on a face's tilt, so the surface has a piece for each tilt.
+    The Nusselt number depends on a face's tilt, so the surface has a piece for each tilt; and one for each
+    width of channel.
     """
 
     ambient: Signal  # T_a, degC
-    scale: float = 1.0  # s, by which a study of tolerances varies the film
+    scale: float = 1.0  # s, by which a fit or a study of tolerances varies the film
 
     roles = {"ambient": "outside"}
     title = "natural convection"
     key = "convection"
+    buoyant = True
     convects = True
 
-    def pieces(self, mesh: Mesh, faces: Ints) -> dict[int, Piece]:
-        size = Size.of(mesh)
-        return {
-            tilt: Piece(TiltedPlate(self.scale, size, tilt), shares)
-            for tilt, shares in tilt_shares(mesh, faces).items()
+    def pieces(self, wall: Wall) -> dict[int, Piece]:
+        body, channels = wall.body, wall.in_channels()
+        plates = {
+            tilt: Piece(TiltedPlate(self.scale, body, tilt), shares * wall.left_open(channels))
+            for tilt, shares in tilt_shares(wall.mesh, wall.faces, wall.up).items()
+        }
+        return plates | {
+            IN_GAPS + j: Piece(Channel(self.scale, body, WIDTHS[j]), shares) for j, shares in channels.items()
         }
 
     def nonlinearity(self, surface: str) -> str:
@@ -145,14 +172,14 @@ class NaturalConvection(NonlinearBoundary):
     def with_film(self, factor: float) -> Boundary:
         return replace(self, scale=factor * self.scale)
 
-    def extrapolation(self, mesh: Mesh, faces: Ints, times: Floats, wall: WallTemperature) -> str | None:
+    def extrapolation(self, wall: Wall, times: Floats, mean: WallTemperature) -> str | None:
         """Each tilt is judged when it is furthest from the air, since most heat crosses it then."""
-        size, air = Size.of(mesh), self.ambient(times, "left")
-        for tilt, shares in tilt_shares(mesh, faces).items():
-            mean = wall(shares)
-            worst = np.abs(mean - air).argmax()
-            difference = abs(mean[worst] - air[worst])
-            found = beyond_range(size, tilt, mean[worst] + KELVIN, air[worst] + KELVIN)
+        air = self.ambient(times, "left")
+        for tilt, shares in tilt_shares(wall.mesh, wall.faces, wall.up).items():
+            solid = mean(shares)
+            worst = np.abs(solid - air).argmax()
+            difference = abs(solid[worst] - air[worst])
+            found = beyond_range(wall.body, tilt, solid[worst] + KELVIN, air[worst] + KELVIN)
             if found and difference > NOTICED:
                 rayleigh, low, high = found
                 return (
@@ -168,8 +195,20 @@ class TiltedPlate(PointLaw):
     """Natural convection on the faces of one tilt."""
 
     scale: float
-    size: Size
+    body: Body
     tilt: int  # degrees of the outward normal above the horizon
 
     def inflow(self, wall: Floats, air: Floats) -> Floats:
-        return self.scale * natural_film(self.size, self.tilt, wall, air) * (air - wall)
+        return self.scale * natural_film(self.body, self.tilt, wall, air) * (air - wall)
+
+
+@dataclass(frozen=True)
+class Channel(PointLaw):
+    """Natural convection on the walls of channels of one width."""
+
+    scale: float
+    body: Body
+    width: float  # m
+
+    def inflow(self, wall: Floats, air: Floats) -> Floats:
+        return self.scale * channel_film(self.body, self.width, wall, air) * (air - wall)

@@ -19,7 +19,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from meshes.arrays import Floats
 from thermal.boundaries.nonlinear import NUDGE
 from thermal.laws.exchanges import Exchanges
-from thermal.laws.fluxes import INTERIOR
+from thermal.laws.fluxes import ACROSS
 from thermal.laws.thermostat import Controller
 from thermal.matrices.cholesky import Solver, factorize, iterate
 from thermal.matrices.system import Matrix, System, each_row, free, steady_matrix
@@ -124,7 +124,7 @@ class Stepper:
             if self.nonlinear or not count:
                 self.linearise(theta, u)
                 solve = self._solver(steady_matrix(s, self._conductance))
-                if self.nonlinear and INTERIOR in self.nonlinear.laws:
+                if self.nonlinear and any(term in ACROSS for term in self.nonlinear.laws):
                     solve = self._across_cavity(solve, self.nonlinear, theta, u)
                 factor = self._with_pumps(solve)
             change = np.concatenate([np.zeros(held), factor.solve(self._flow(theta, u)[held:])])

@@ -1,14 +1,18 @@
-"""Natural convection from a body to still air at one atmosphere, with z up.
+"""Natural convection from a body to still air at one atmosphere.
 
     h = Nu k / L        Ra = g beta |T_wall - T_air| L^3 Pr / nu^2        beta = 1 / T_film
 
 A face takes the greater of two coefficients: a vertical plate's under the part of gravity along the face, and
-a horizontal plate's under the part across it. The air's properties are those at the film temperature, midway
-between wall and air. The tests check each Nusselt number against the library `ht`; the constants were not
-checked against the original papers.
+a horizontal plate's under the part across it. On a closed body each face stands in air that others have
+warmed, so those films are scaled to add up to the correlation for the whole body. The air's properties are
+those at the film temperature, midway between wall and air.
+
+The tests check the plates, a sphere and a cylinder against the library `ht`. The constants were not checked
+against the original papers.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,6 +20,8 @@ import numpy as np
 from meshes.arrays import Floats, Ints
 from meshes.faces import owners
 from meshes.mesh import Mesh
+from meshes.rays.casting import normals
+from meshes.rays.mirrors import images
 
 GRAVITY = 9.80665  # m/s2
 PRANDTL = 0.71  # of air, which changes little with temperature
@@ -26,25 +32,104 @@ HORIZONTAL_RANGE = (1e4, 1e10)
 STILL = 0.68  # the least Nusselt number: air that does not move still conducts
 GAS_CONSTANT, PRESSURE = 287.05, 101_325  # J/(kg K) of dry air; Pa
 _PRANDTL_TERM = 1 + (0.492 / PRANDTL) ** (9 / 16)
+BODY_RANGE = (0.0, 1e11)  # on the root of the area. Conduction bounds a whole body's film from below
+LEVEL = 0.488  # of its length, the perimeter that makes a level face count as in Lee's formula for a cuboid
+CLOSED = 0.5  # the closure from which the whole body's correlation counts for more than the plates'
+_BUOYANCIES = np.geomspace(1e2, 1e14, 121)  # Ra over L^3 in 1/m3, at which a body's factor is tabled
 
 
-@dataclass(frozen=True)
-class Size:
-    """The lengths of a body that its films depend on, in metres. Turning it about z changes none."""
+@dataclass(frozen=True, eq=False)
+class Body:
+    """What the films depend on, of the faces that have them. A turn about the vertical changes none."""
 
-    height: float
-    plan: float  # the area of its outline from above, over the length of that outline
+    height: float  # m
+    plan: float  # m, the area of their outline from above, over the length of that outline
+    size: float  # m, the root of their area
+    closure: float  # 1 less the length of their mean normal: 0 for a lone plate, and 1 for a closed body
+    diffusive: float  # Nu_0, for conduction alone
+    gravity: float  # G, the body-gravity function
+    tilts: dict[int, float]  # the share of the area at each
 
     @classmethod
-    def of(cls, mesh: Mesh) -> Self:
-        from scipy.spatial import ConvexHull
+    def of(cls, mesh: Mesh, faces: Ints, up: Floats, shares: Floats | float = 1.0) -> Self:
+        """These `shares` of `faces`, and their mirror images.
 
-        outline = ConvexHull(mesh.points[:, :2])
-        return cls(float(np.ptp(mesh.points[:, 2])), outline.volume / outline.area)
+        G = (integral of (P cos(tilt) / A^(1/2))^(1/3) dA / A)^(3/4), with P the mean perimeter of a level
+        section, is from Raithby and Hollands. Nu_0 is Smythe's for a cylinder of the same length and area.
+        """
+        maps, areas, outward = images(mesh), mesh.areas(faces) * shares, _outward(mesh, faces)
+        points = np.vstack([mesh.points[np.unique(faces)] @ turn + shift for turn, shift in maps])
+        outward, areas = np.vstack([outward @ turn for turn, _ in maps]), np.tile(areas, len(maps))
+        size, along = np.sqrt(areas.sum()), np.linalg.norm(np.cross(outward, up), axis=1)
+        height = max(float(np.ptp(points @ up)), 1e-6 * size)
+        outline, perimeter = _outline(points @ np.linalg.svd(up[None])[2][1:].T)
+        length = perimeter / 4 + np.sqrt(max(perimeter**2 / 16 - outline, 0))  # of such a rectangle
+        sections = np.maximum(along * (areas @ along) / height, LEVEL * length)
+        slenderness = np.pi * (max(length, height) / size) ** 2
+        return cls(
+            height,
+            plan=outline / perimeter,
+            size=size,
+            closure=float(1 - np.linalg.norm(areas @ outward) / size**2),
+            diffusive=(8 + 6.95 * slenderness**0.76) / np.sqrt(2 * np.pi + 4 * np.pi * slenderness),
+            gravity=(areas @ np.cbrt(sections / size) / size**2) ** 0.75,
+            tilts={tilt: areas @ share / size**2 for tilt, share in _by_tilt(outward @ up).items()},
+        )
 
     def slope(self, tilt: float) -> float:
         """How far air runs up a face."""
         return self.height / np.cos(np.radians(tilt))
+
+    def nusselt(self, rayleigh: Floats) -> Floats:
+        """Of the whole body, on the root of its area: Yovanovich's Nu = Nu_0 + 0.515 G Ra^(1/4).
+
+        It is blended with the turbulent 0.107 Ra^(1/3), which takes over from about Ra = 1e8.
+        """
+        laminar = self.diffusive + 0.670 / _PRANDTL_TERM ** (4 / 9) * self.gravity * rayleigh**0.25
+        return (laminar**8 + (0.107 * np.cbrt(rayleigh)) ** 8) ** (1 / 8)
+
+    def plate(self, tilt: float, buoyancy: Floats, warm: np.ndarray) -> Floats:
+        """h / k of a lone plate, in 1/m. `buoyancy` is Ra / L^3."""
+        along, across = np.cos(np.radians(tilt)), np.sin(np.radians(tilt))
+        films = []
+        if abs(tilt) < 90:
+            length = self.slope(tilt)
+            films.append(vertical_nusselt(along * length**3 * buoyancy) / length)
+        if tilt:
+            rising = warm == (across > 0)
+            films.append(horizontal_nusselt(abs(across) * self.plan**3 * buoyancy, rising) / self.plan)
+        return films[0] if len(films) == 1 else np.maximum(*films)
+
+    def factor(self, buoyancy: Floats, warm: np.ndarray) -> Floats:
+        """On the plates' films: the whole body's over their mean, to the power of the closure."""
+        at, knots = np.log(np.maximum(buoyancy, _BUOYANCIES[0])), np.log(_BUOYANCIES)
+        return np.where(warm, *(np.interp(at, knots, each) for each in self._factors))
+
+    @cached_property
+    def _factors(self) -> list[Floats]:
+        whole = self.nusselt(_BUOYANCIES * self.size**3) / self.size
+        plates = (
+            sum(share * self.plate(tilt, _BUOYANCIES, np.array(warm)) for tilt, share in self.tilts.items())
+            for warm in (True, False)
+        )
+        return [(whole / each) ** self.closure for each in plates]
+
+
+def _outline(points: Floats) -> tuple[float, float]:
+    """The area and the perimeter of the convex hull of points in a plane."""
+    from scipy.spatial import ConvexHull
+
+    # An upright plate's points are in a line, which has no hull unless it is given some width.
+    blur = 1e-6 * np.ptp(points, axis=0).max() * np.eye(2)
+    hull = ConvexHull(np.vstack([points, points[0] + blur]))
+    return hull.volume, hull.area
+
+
+def _outward(mesh: Mesh, faces: Ints) -> Floats:
+    """The unit normals out of the solid, whichever way the `faces` are wound."""
+    across = normals(mesh.points[faces])
+    inward = mesh.points[mesh.tets[owners(mesh, faces)]].mean(axis=1) - mesh.points[faces[:, 0]]
+    return -np.sign(np.einsum("ij,ij->i", across, inward))[:, None] * across
 
 
 def air(kelvin: Floats) -> tuple[Floats, Floats]:
@@ -79,37 +164,60 @@ def horizontal_nusselt(rayleigh: Floats, rising: np.ndarray) -> Floats:
     return np.maximum(np.where(rising, free, blocked), STILL)
 
 
-def natural_film(size: Size, tilt: float, wall: Floats, outside: Floats) -> Floats:
+def natural_film(body: Body, tilt: float, wall: Floats, outside: Floats) -> Floats:
     """W/(m2 K) between a `wall` and the air `outside`, both in K."""
     conductivity, rayleigh = air((wall + outside) / 2)
-    rayleigh = rayleigh * np.abs(wall - outside)
-    along, across = np.cos(np.radians(tilt)), np.sin(np.radians(tilt))
-    films = []
-    if abs(tilt) < 90:
-        length = size.slope(tilt)
-        films.append(vertical_nusselt(along * length**3 * rayleigh) / length)
-    if tilt:
-        rising = across * (wall - outside) > 0
-        films.append(horizontal_nusselt(abs(across) * size.plan**3 * rayleigh, rising) / size.plan)
-    return conductivity * (films[0] if len(films) == 1 else np.maximum(*films))
+    buoyancy, warm = rayleigh * np.abs(wall - outside), wall > outside
+    return conductivity * body.plate(tilt, buoyancy, warm) * body.factor(buoyancy, warm)
 
 
-def tilt_shares(mesh: Mesh, faces: Ints) -> dict[int, Floats]:
+def channel_film(body: Body, width: float, wall: Floats, outside: Floats) -> Floats:
+    """The same in an upright channel as high as `body.size`: Bar-Cohen and Rohsenow's composite.
+
+        h = (h_developed^-2 + h_open^-2)^(-1/2)        h_developed S / k = Ra_S (S / L) / 24
+
+    For h_open they have a lone plate's film. Here it is the body's, so that a wide channel is no channel.
+    """
+    conductivity, rayleigh = air((wall + outside) / 2)
+    buoyancy = rayleigh * np.abs(wall - outside)
+    developed = buoyancy * width**3 / (24 * body.size)
+    open_air = body.nusselt(buoyancy * body.size**3) / body.size
+    return conductivity * developed * open_air / np.hypot(developed, open_air)
+
+
+def upright_widths(body: Body, rises: Floats, widths: Floats) -> Floats:
+    """The widths at which the channels of `channel_film` would pass as much air as these do.
+
+    `rises` are the upward parts of their walls' normals. The flow goes as S^3 times the head over the square
+    of the length. A level channel is given its own width for a head, which is our estimate.
+    """
+    level = np.minimum(widths / (2 * body.plan) ** 2, 1 / body.height)
+    return widths * np.cbrt(body.size * ((1 - rises**2) / body.height + rises**2 * level))
+
+
+def rises_of(mesh: Mesh, faces: Ints, up: Floats) -> Floats:
+    """The upward part of each face's outward normal."""
+    return _outward(mesh, faces) @ up
+
+
+def tilt_shares(mesh: Mesh, faces: Ints, up: Floats) -> dict[int, Floats]:
     """Each face's share in the films of the two `TILTS` nearest its own. Unused tilts are left out."""
-    a, b, c = mesh.points[faces.T]
-    normals = np.cross(b - a, c - a)
-    inward = mesh.points[mesh.tets[owners(mesh, faces)]].mean(axis=1) - a
-    up = -np.sign(np.einsum("ij,ij->i", normals, inward)) * normals[:, 2]
-    tilts = np.degrees(np.arctan2(up, np.hypot(normals[:, 0], normals[:, 1]))).round(1)
+    return _by_tilt(rises_of(mesh, faces, up))
+
+
+def _by_tilt(rises: Floats) -> dict[int, Floats]:
+    tilts = np.degrees(np.arcsin(rises.clip(-1, 1))).round(1)
     shares = {tilt: np.interp(tilts, TILTS, np.equal(TILTS, tilt)) for tilt in TILTS}
     return {tilt: share for tilt, share in shares.items() if share.any()}
 
 
-def beyond_range(size: Size, tilt: float, wall: float, outside: float) -> tuple[float, float, float] | None:
+def beyond_range(body: Body, tilt: float, wall: float, outside: float) -> tuple[float, float, float] | None:
     """The Rayleigh number of a face and the limits of its main correlation, if it is outside them."""
     rayleigh = float(air(np.array((wall + outside) / 2))[1]) * abs(wall - outside)
-    if abs(tilt) < 90:
-        rayleigh, (low, high) = rayleigh * np.cos(np.radians(tilt)) * size.slope(tilt) ** 3, VERTICAL_RANGE
+    if body.closure > CLOSED:
+        rayleigh, (low, high) = rayleigh * body.size**3, BODY_RANGE
+    elif abs(tilt) < 90:
+        rayleigh, (low, high) = rayleigh * np.cos(np.radians(tilt)) * body.slope(tilt) ** 3, VERTICAL_RANGE
     else:
-        rayleigh, (low, high) = rayleigh * size.plan**3, HORIZONTAL_RANGE
+        rayleigh, (low, high) = rayleigh * body.plan**3, HORIZONTAL_RANGE
     return (rayleigh, low, high) if rayleigh < low or rayleigh > high else None

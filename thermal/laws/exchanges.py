@@ -11,6 +11,7 @@ import numpy as np
 
 from meshes.arrays import Floats
 from thermal.boundaries.nonlinear import NUDGE
+from thermal.laws.cavity import Cavity, Sample
 from thermal.laws.fluxes import Law, Term
 from thermal.matrices.system import Matrix
 
@@ -22,6 +23,7 @@ class Points:
     read: Matrix  # R, (points, unknowns): takes theta to their temperatures
     spread: Matrix  # S, (unknowns, points): takes a flux at them to a load
     areas: Floats  # m2 that each stands for
+    sample: Sample | None = None  # if these are only some of an enclosure's points
 
 
 class Exchanges:
@@ -30,7 +32,10 @@ class Exchanges:
     capacities: dict = {}  # no heat is stored beyond M theta
 
     def __init__(self, laws: dict[Term, Law], points: dict[Term, Points]) -> None:
-        self.laws, self.points = laws, points
+        self.laws, self.points = dict(laws), points
+        for term, law in laws.items():
+            if isinstance(law, Cavity) and (sample := points[term].sample):
+                self.laws[term] = law.at(sample)
 
     def flux(self, term: Term, theta: Floats, u: Floats) -> Floats:
         """W/m2 into the body at the points of `term`."""

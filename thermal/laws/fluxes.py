@@ -1,19 +1,18 @@
-"""A problem's nonlinear boundaries and its enclosure, as laws in the solvers' own variables.
+"""A problem's nonlinear boundaries, enclosure and moving gas, as laws in the solvers' own variables.
 
 A law takes theta = T - reference at its points, (..., points), and the inputs u, (..., inputs). Leading
 axes are times.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Protocol
-
-import numpy as np
 
 from meshes.arrays import Floats
 from thermal.boundaries.nonlinear import NonlinearBoundary, PointLaw
 from thermal.inputs import READ_BY_LAWS, Drive, list_inputs
-from thermal.laws.blackbody import KELVIN, emissive_power, emissive_slope
+from thermal.laws.blackbody import KELVIN
+from thermal.laws.cavity import Cavity
+from thermal.laws.moving_gas import MovingGas
 from thermal.problem import Problem
 
 
@@ -25,7 +24,8 @@ class Term(NamedTuple):
     piece: int = 0  # of the surface, as the condition numbers them
 
 
-INTERIOR = Term("enclosure")
+INTERIOR, MOVING_GAS = Term("enclosure"), Term("moving gas")
+ACROSS = INTERIOR, MOVING_GAS  # in these, the flux at a point depends on the temperatures of others
 
 
 class Law(Protocol):
@@ -44,6 +44,7 @@ class SurfaceLaw:
     shares: Floats  # of the area of each face of the surface
     columns: tuple[tuple[int, float], ...]  # of each signal in u, with the offset to its absolute value
     zero: float  # K at theta = 0
+    mode: str  # how the heat travels
 
     def _given(self, u: Floats) -> list[Floats]:
         return [u[..., column, None] + offset for column, offset in self.columns]
@@ -55,34 +56,6 @@ class SurfaceLaw:
         return self.law.slope(theta + self.zero, *self._given(u))
 
 
-@dataclass(frozen=True, eq=False)
-class Cavity:
-    """Grey, diffuse radiation between the patches of an enclosure, which are this law's points.
-
-        q_i = sum_j S_ij (E_b,j - E_b,i) / A_i
-
-    This is Hottel's zone method. The radiosities are eliminated beforehand, which leaves the total exchange
-    areas S_ij, with all reflections in them.
-    """
-
-    exchange: Floats  # S, (patches, patches) in m2
-    areas: Floats  # A, m2
-    zero: float  # K at theta = 0
-
-    @cached_property
-    def _shares(self) -> Floats:
-        """Column i takes each patch's emissive power to the flux into patch i."""
-        return (self.exchange - np.diag(self.exchange.sum(axis=0))) / self.areas
-
-    def flux(self, theta: Floats, u: Floats) -> Floats:
-        emitted = emissive_power(theta + self.zero)
-        # Less a common part, so that equal temperatures exchange nothing to the last bit.
-        return (emitted - emitted[..., :1]) @ self._shares
-
-    def film(self, theta: Floats, u: Floats) -> Floats:
-        return -self._shares.diagonal() * emissive_slope(theta + self.zero)
-
-
 def list_laws(problem: Problem) -> dict[Term, Law]:
     mesh, zero = problem.mesh, Drive.of(problem).reference + KELVIN
     # The inputs list the laws' signals in the order in which they are met below.
@@ -92,13 +65,20 @@ def list_laws(problem: Problem) -> dict[Term, Law]:
         if each.kind in READ_BY_LAWS
     )
     laws: dict[Term, Law] = {}
+    surroundings = {}  # the column of u for each radiating surface
     for name, condition in problem.conditions():
         if isinstance(condition, NonlinearBoundary):
             columns = tuple(next(unread) for _ in condition.roles)
-            pieces = condition.pieces(mesh, mesh.surfaces[name])
+            if condition.radiates:
+                surroundings[name] = columns[0][0]
+            pieces = condition.pieces(problem.wall(name)) if len(mesh.surfaces[name]) else {}
             for number, (law, shares) in pieces.items():
-                laws[Term(type(condition).__name__, name, number)] = SurfaceLaw(law, shares, columns, zero)
+                if shares.any():
+                    term = Term(type(condition).__name__, name, number)
+                    laws[term] = SurfaceLaw(law, shares, columns, zero, condition.mode)
     if enclosure := problem.enclosure:
-        areas = np.bincount(enclosure.patches, mesh.areas(enclosure.faces)).astype(float)
-        laws[INTERIOR] = Cavity(enclosure.exchange, areas, zero)
+        skies = [surroundings[name] for name in enclosure.skies]
+        laws[INTERIOR] = Cavity.of(enclosure, mesh, problem.order, skies, zero)
+    if (gas := problem.gas) and gas.zones:
+        laws[MOVING_GAS] = MovingGas.of(gas, gas.zones, mesh, zero)
     return laws

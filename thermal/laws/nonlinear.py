@@ -19,11 +19,15 @@ import numpy as np
 import scipy.sparse as sparse
 
 from meshes.arrays import Floats, Ints
+from meshes.rays.zones import Zones
 from thermal.inputs import Drive
+from thermal.laws.cavity import Cavity
 from thermal.laws.exchanges import Exchanges, Points
 from thermal.laws.fluxes import Law, SurfaceLaw, Term, list_laws
+from thermal.laws.moving_gas import MovingGas
 from thermal.matrices.assembly import Assembly, condense, nominal
-from thermal.problem import Enclosure, Problem
+from thermal.matrices.space import face_mass
+from thermal.problem import Problem
 from thermal.signals import Signal
 
 
@@ -52,9 +56,11 @@ class Nonlinear(Exchanges):
                 self.conductivities[name] = self._excess(material.conductivity)
 
     def _faces(self, term: Term, law: Law) -> Faces:
-        if not isinstance(law, SurfaceLaw):
-            assert self.problem.enclosure  # the only law that is not a surface's
-            return self._patches(self.problem.enclosure)
+        if isinstance(law, Cavity):
+            return self._emitters(law)
+        if isinstance(law, MovingGas):
+            return self._patches(law.zones)
+        assert isinstance(law, SurfaceLaw)
         space, gather = self.assembly.space, self.assembly.gather
         used = law.shares > 0
         corners, shares = self.problem.mesh.surfaces[term.surface][used], law.shares[used]
@@ -64,19 +70,26 @@ class Nonlinear(Exchanges):
         points = Points(gather[nodes], (gather.T @ mass).tocsr(), mass.sum(axis=0))
         return Faces(corners, shares, cells.reshape(unknowns.shape), points)
 
-    def _patches(self, enclosure: Enclosure) -> Faces:
-        """An enclosure's points are its patches: each is read as a mean, and takes its flux evenly."""
-        space, sizes = self.assembly.space, self.problem.mesh.areas(enclosure.faces)
-        unknowns = space.unknowns(enclosure.faces)
-        # The share of a face's load that each of its unknowns takes is the same on every face.
-        shares = space.load(enclosure.faces[:1], np.ones(1))[unknowns[0]]
-        where = unknowns.ravel(), np.repeat(enclosure.patches, len(shares))
-        loads = sparse.csr_array(
-            (np.outer(sizes, shares).ravel(), where), (space.size, len(enclosure.exchange))
+    def _emitters(self, cavity: Cavity) -> Faces:
+        """An enclosure's points are the nodes of each patch."""
+        space, gather, cells = self.assembly.space, self.assembly.gather, cavity.cells
+        nodes = np.zeros(len(cavity.patches), dtype=np.int64)
+        nodes[cells] = space.unknowns(cavity.faces)
+        entries = self.problem.mesh.areas(cavity.faces)[:, None, None] * face_mass(space.order)
+        rows, columns = np.broadcast_arrays(nodes[cells][:, :, None], cells[:, None, :])
+        mass = sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), (space.size, len(nodes)))
+        return Faces(
+            cavity.faces, 1.0, cells, Points(gather[nodes], (gather.T @ mass).tocsr(), mass.sum(axis=0))
         )
-        areas, spread = loads.sum(axis=0), (self.assembly.gather.T @ loads).tocsr()
-        means = (sparse.diags_array(1 / areas) @ spread.T).tocsr()
-        return Faces(enclosure.faces, 1.0, enclosure.patches[:, None], Points(means, spread, areas))
+
+    def _patches(self, zones: Zones) -> Faces:
+        """A moving gas's points are its patches: each is read as a mean, and takes its flux evenly."""
+        sizes, count = self.problem.mesh.areas(zones.faces), len(zones.faces)
+        summed = sparse.csr_array((sizes, (zones.patches, np.arange(count))))
+        areas = summed.sum(axis=1)
+        loads = summed @ self.assembly.space.means(zones.faces) @ self.assembly.gather
+        means = (sparse.diags_array(1 / areas) @ loads).tocsr()
+        return Faces(zones.faces, 1.0, zones.patches[:, None], Points(means, loads.T.tocsr(), areas))
 
     def _excess(self, table: Signal) -> Signal:
         """A property less its nominal value, as a table in theta."""

@@ -24,6 +24,7 @@ import scipy.sparse as sparse
 from meshes.arrays import Floats
 from thermal.boundaries.base import Boundary
 from thermal.inputs import Input, input_columns, list_inputs
+from thermal.laws.channels import WIDTHS, film_share
 from thermal.matrices.joints import couple
 from thermal.matrices.space import Space
 from thermal.matrices.system import Matrix, System
@@ -124,7 +125,13 @@ class Assembly:
 
     def surface_load(self, surface: str, condition: Boundary) -> Floats:
         """The integral of q v over `surface`, for one unit of the input of a Robin or Neumann `condition`."""
-        return condition.load_factor(self.area(surface)) * (self.conductances["film", surface] @ self.ones)
+        load = condition.load_factor(self.area(surface)) * (self.conductances["film", surface] @ self.ones)
+        return sum((h * (matrix @ self.ones) for h, matrix in self.gap_films(surface, condition.film)), load)
+
+    def gap_films(self, surface: str, film: float) -> list[tuple[float, Matrix]]:
+        """What narrow gaps take from a `film` on `surface`: negative coefficients, with their matrices."""
+        losses = (_gap_film(j, surface, film) for j in range(len(WIDTHS)))
+        return [(h, self.conductances[key]) for key, h in losses if h and key in self.conductances]
 
     def _load(self, problem: Problem, source: Input) -> Floats:
         """The column of B for one input. It is zero for one that only a nonlinear law reads."""
@@ -178,9 +185,16 @@ def coefficients(problem: Problem) -> Iterator[tuple[tuple[str, str], float]]:
         else:
             yield ("conduction", name), nominal(material.conductivity)
     yield from ((("film", name), each.film) for name, each in problem.boundaries.items())
+    for name in problem.shelters:
+        yield from (_gap_film(j, name, problem.boundaries[name].film) for j in problem.wall(name).in_gaps())
     yield from ((("contact", name), each.conductance) for name, each in problem.contacts.items())
     if problem.gas:
         yield ("conduction", GAS), problem.gas.conductivity
+
+
+def _gap_film(width: int, surface: str, film: float) -> tuple[tuple[str, str], float]:
+    """The key and the coefficient that correct a `film`, in the gaps of the width with this number."""
+    return (f"film in gaps {width}", surface), float(film * (film_share(film, WIDTHS[width]) - 1))
 
 
 def _integrals(problem: Problem, space: Space) -> tuple[dict[str, Matrix], dict[tuple[str, str], Matrix]]:
@@ -196,6 +210,10 @@ def _integrals(problem: Problem, space: Space) -> tuple[dict[str, Matrix], dict[
         masses[name] = mass
         conductances |= parts
     conductances |= films
+    for name in problem.shelters:
+        for j, shares in problem.wall(name).in_gaps().items():
+            faces = mesh.surfaces[name][shares > 0]
+            conductances[_gap_film(j, name, 0)[0]] = space.surface_mass(faces, shares[shares > 0])
     for name, contact in problem.contacts.items():
         conductances["contact", name] = couple(space, contact).matrix()
     if problem.gas:

@@ -44,6 +44,19 @@ def _mass(order: int, corners: int) -> Floats:
     return local / local.sum()
 
 
+def face_mass(order: int) -> Floats:
+    """The integral of u v over one triangle of unit area, in the order of its unknowns."""
+    return _mass(order, 3)
+
+
+def face_nodes(faces: Ints, order: int) -> Ints:
+    """Numbers from 0 up for the nodes of some triangles, in the order of their unknowns."""
+    ends = [(corner, corner) for corner in range(3)] + (EDGES[3].tolist() if order == 2 else [])
+    a, b = faces.astype(np.int64).T[np.transpose(ends)]
+    keys = (np.minimum(a, b) * (faces.max() + 1) + np.maximum(a, b)).T
+    return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+
+
 @cache
 def _stiffness(order: int) -> tuple[Floats, Floats]:
     """The quadrature points of the reference tetrahedron, (q, 3), and the share of each in the integrals

@@ -25,8 +25,9 @@ import numpy as np
 from meshes.arrays import Floats
 from thermal.full.stepper import Stepper
 from thermal.inputs import Drive
+from thermal.laws.cavity import Cavity
 from thermal.laws.exchanges import Exchanges, Points
-from thermal.laws.fluxes import INTERIOR, Law, Term
+from thermal.laws.fluxes import Law, SurfaceLaw, Term
 from thermal.laws.nonlinear import Nonlinear
 from thermal.laws.thermostat import Controller
 from thermal.matrices.assembly import Assembly
@@ -38,7 +39,7 @@ from thermal.reduced.krylov import SPAN, Basis, Pole, driving_loads, rate_loads
 from thermal.reduced.levels import GROWTH
 from thermal.reduced.marching import Marched, Schedule, first_schedule, march, march_within
 from thermal.reduced.modes import Response, diagonalise
-from thermal.reduced.sampling import project_points, sample_points
+from thermal.reduced.sampling import project_points, sample_cavity, sample_points
 from thermal.reduced.shift import choose_shift
 from thermal.reduced.solver import Reduction, refuse_large
 from thermal.reduced.store import entry_key
@@ -150,8 +151,13 @@ class Enrichment:
         self.random = np.random.default_rng(0)  # seeded, so that a run repeats to the last bit
         self._points: dict[Term, Points] = {}  # all of each boundary's, on the basis as it was last solved
         # Until there is a solution, a uniform flux stands for each nonlinear boundary's.
-        outside = [each for term, each in self.nonlinear.points.items() if term != INTERIOR]
-        uniform = [each.spread.sum(axis=1)[:, None] for each in outside]
+        uniform = []
+        for term, law in self.nonlinear.laws.items():
+            spread = self.nonlinear.points[term].spread
+            if isinstance(law, SurfaceLaw):
+                uniform.append(spread.sum(axis=1)[:, None])
+            elif isinstance(law, Cavity):
+                uniform.append(spread @ law.from_sky[law.patches])
         loads = np.hstack([driving_loads(self.full), *uniform])
         self.basis.add_first_rates(loads)
         self.basis.grow(self.pole, np.hstack([loads, rate_loads(self.full)]), FIRST_BLOCKS)
@@ -221,12 +227,18 @@ class Enrichment:
     def sampled(self, snapshots: Snapshots | None) -> Exchanges:
         """The boundaries on the basis as it now is, at points that serve for the solution in `snapshots`."""
         points, laws = dict(self._project()), self.nonlinear.laws
-        for term in [term for term in laws if term != INTERIOR]:
+        for term, law in laws.items():
+            if not isinstance(law, SurfaceLaw | Cavity):
+                continue  # its points are few already
             fluxes = points[term].read[:, :0]
             if snapshots:
                 values = snapshots.states @ points[term].read[:, : snapshots.states.shape[1]].T
-                fluxes = laws[term].flux(values, snapshots.inputs).T @ self.sketch(snapshots, FLUX_SHAPES)
-            points[term] = sample_points(points[term], fluxes)
+                local = law.emitted(values) if isinstance(law, Cavity) else law.flux(values, snapshots.inputs)
+                fluxes = local.T @ self.sketch(snapshots, FLUX_SHAPES)
+            if isinstance(law, Cavity):
+                points[term] = sample_cavity(points[term], law, fluxes)
+            else:
+                points[term] = sample_points(points[term], fluxes)
         return Exchanges(laws, points)
 
     def _project(self) -> dict[Term, Points]:

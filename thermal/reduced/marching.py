@@ -21,6 +21,7 @@ from meshes.arrays import Floats
 from thermal.inputs import Drive
 from thermal.laws.exchanges import Exchanges
 from thermal.laws.fluxes import Term
+from thermal.laws.moving_gas import MovingGas
 from thermal.matrices.system import System
 from thermal.problem import ReductionError
 from thermal.reduced.modes import Modes, Response, Segments, diagonalise, phi
@@ -90,7 +91,8 @@ def march(system: System, exchanges: Exchanges, drive: Drive, schedule: Schedule
     inputs = drive.at(schedule.times, "left")
     inputs[0] = drive.at(np.zeros(1))[0]
     strengths = schedule.strengths or _strengths(exchanges, np.tile(start, (len(inputs), 1)), inputs)
-    slopes = {term: exchanges.slope(term, *_typical(exchanges, term, inputs)) for term in strengths}
+    typical = _stand_ins(exchanges)
+    slopes = {term: typical.slope(term, *_typical(exchanges, term, inputs)) for term in strengths}
     for _ in range(STIFFENINGS):
         films = sum((strengths[term] * slopes[term] for term in slopes), np.zeros_like(system.mass))
         marched = _march(system, exchanges, drive, schedule.times, inputs, (films + films.T) / 2, start)
@@ -98,7 +100,9 @@ def march(system: System, exchanges: Exchanges, drive: Drive, schedule: Schedule
         if all(needed[term] <= STABLE * strengths[term] for term in needed):
             return marched
         # A run that has blown up asks for far too much.
-        strengths = {term: max(old, min(1.1 * needed[term], 10 * old)) for term, old in strengths.items()}
+        strengths = {
+            term: max(old, min(1.1 * needed[term], 10 * old or 1)) for term, old in strengths.items()
+        }
     raise ReductionError("the reduced model's steps are unstable. Set solver.method to full.")
 
 
@@ -175,6 +179,14 @@ def _with_forces(linear: Response, drive: Drive, times: Floats, values: Floats, 
     return Response(modes, segments)
 
 
+def _stand_ins(exchanges: Exchanges) -> Exchanges:
+    """A gas that is at one temperature does not move, so a linear law of the same shape stands for it."""
+    laws = {
+        term: law.stirred() if isinstance(law, MovingGas) else law for term, law in exchanges.laws.items()
+    }
+    return Exchanges(laws, exchanges.points)
+
+
 def _typical(exchanges: Exchanges, term: Term, u: Floats) -> tuple[Floats, Floats]:
     """A uniform theta and inputs at which no law's film is nil."""
     return np.full(len(exchanges.points[term].areas), 10.0), np.ones(u.shape[1])
@@ -182,11 +194,11 @@ def _typical(exchanges: Exchanges, term: Term, u: Floats) -> tuple[Floats, Float
 
 def _strengths(exchanges: Exchanges, states: Floats, u: Floats) -> dict[Term, float]:
     """The greatest film of each law in a run, over its typical one."""
-    strengths = {}
+    strengths, stand_ins = {}, _stand_ins(exchanges).laws
     for term, law in exchanges.laws.items():
         read, batches = exchanges.points[term].read, (slice(i, i + BATCH) for i in range(0, len(u), BATCH))
         films = np.max([law.film(states[each] @ read.T, u[each]).max(axis=0) for each in batches], axis=0)
-        typical = np.maximum(law.film(*_typical(exchanges, term, u)), 1e-300)
+        typical = np.maximum(stand_ins[term].film(*_typical(exchanges, term, u)), 1e-300)
         strengths[term] = float(np.nan_to_num(np.max(films / typical), nan=np.inf))
     return strengths
 

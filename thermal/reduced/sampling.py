@@ -13,6 +13,7 @@ Everson and Sirovich, "Karhunen-Loeve procedure for gappy data", J. Opt. Soc. Am
 import numpy as np
 
 from meshes.arrays import Floats, Ints
+from thermal.laws.cavity import Cavity, Sample
 from thermal.laws.exchanges import Points
 from thermal.matrices.system import Matrix
 from thermal.reduced.pod import pod
@@ -40,6 +41,26 @@ def sample_points(points: Points, fluxes: Floats) -> Points:
     seen = shapes[chosen].T * weights
     fit = np.linalg.solve(seen @ shapes[chosen], seen)
     return Points(points.read[chosen], points.spread @ shapes @ fit, points.areas @ shapes @ fit)
+
+
+def sample_cavity(points: Points, cavity: Cavity, emitted: Floats) -> Points:
+    """The same for an enclosure, whose emissive power is fitted, for each emissivity by itself.
+
+    The fit gives both the points' loss and the patches' mean power, so the sample still conserves energy.
+    """
+    chosen, spreads, means, areas = [], [], [], []
+    for rows in (np.flatnonzero(cavity.groups == each) for each in np.unique(cavity.groups)):
+        shapes = pod(np.column_stack([points.read[rows], emitted[rows], np.ones(len(rows))]), NOISE)
+        some, weights = _choose(shapes)
+        seen = shapes[some].T * weights
+        fit = np.linalg.solve(seen @ shapes[some], seen)
+        chosen.append(rows[some])
+        spreads.append(points.spread[:, rows] @ shapes @ fit)
+        means.append(cavity.means[:, rows] @ shapes @ fit)
+        areas.append(points.areas[rows] @ shapes @ fit)
+    sample = Sample(np.concatenate(chosen), np.hstack(means))
+    spread = np.hstack([*spreads, points.spread @ cavity.members])
+    return Points(points.read[sample.chosen], spread, np.concatenate(areas), sample)
 
 
 def _on_basis(matrix: Matrix, vectors: Floats) -> Floats:

@@ -48,7 +48,7 @@ def deck(
     CalculiX has no thermostat, so it replays the powers `pumped` that our solver found.
     `quick` leaves out the Newton iteration that only confirms the first, if the problem is linear.
     """
-    if problem.gas:
+    if problem.gas and problem.gas.declared:
         message = "CalculiX conducts through elements alone. Remove this, or draw the gas as a solid."
         raise SolveError(message, "interior.gas")
     if problem.thermostats:

@@ -134,13 +134,23 @@ def _cavity(problem: Problem) -> Iterator[Load]:
     """CalculiX finds its own view factors. A sink below absolute zero has it scale them to add up to 1."""
     if (enclosure := problem.enclosure) is None:
         return
-    if enclosure.emissivities is None or len(enclosure.faces) > MOST_CAVITY_FACES:
+    inside = (
+        np.ones(len(enclosure.faces), dtype=bool)
+        if enclosure.outside is None
+        else ~enclosure.outside[enclosure.patches]
+    )
+    if not inside.any():
+        return
+    if enclosure.emissivities is None or inside.sum() > MOST_CAVITY_FACES:
         raise SolveError(
-            f"CalculiX needs a view factor for each pair of the {len(enclosure.faces):,} inside faces, and "
+            f"CalculiX needs a view factor for each pair of the {inside.sum():,} inside faces, and "
             f"the limit is {MOST_CAVITY_FACES:,} faces. Remove this, or raise geometry.size.",
             "interior.emissivity",
         )
-    faces, greys = _numbered(problem, enclosure.faces), enclosure.emissivities[enclosure.patches]
+    faces, greys = (
+        _numbered(problem, enclosure.faces[inside]),
+        enclosure.emissivities[enclosure.patches[inside]],
+    )
     lines = [
         row(face // 4 + 1, f"R{face % 4 + 1}CR", "{}", grey)
         for face, grey in zip(faces.tolist(), greys.tolist(), strict=True)

@@ -199,7 +199,15 @@ def _deck(case: Case, path: Path) -> _Done:
             "CalculiX has no thermostat. The deck replays the powers that fogdrift found, "
             "so it checks the conduction and not the controller."
         )
-    if problem.enclosure:
+    if problem.shelters or (problem.gas and not problem.gas.declared):
+        notes.append(
+            "In this deck, narrow gaps have the whole film and no air conducts across them. So it may differ."
+        )
+    if problem.enclosure and problem.enclosure.skies:
+        notes.append(
+            "In this deck, outside faces see only their surroundings, and no vent radiates. So it may differ."
+        )
+    if case.spec.interior and problem.enclosure:
         notes.append("CalculiX finds its own view factors, which are poor on curved walls and in slits.")
     try:
         text = deck(problem, times, pumped=pumped, notes=notes)

@@ -15,6 +15,7 @@ from thermal.answers.flows import Route
 
 PARTS = 16  # drawn on their own, at most; the same goes for what brings or takes heat, and for lines
 FAINT = 0.005  # of the heat moved: a flow that is not drawn
+AIRBORNE = ("convection", "radiation")  # one boundary may have both, and they are drawn apart
 NONE = 1e-6  # W
 SHADES = {"part": "#778899", "in": "#d55e00", "out": "#0072b2", "stored": "#009e73", "across": "#cc79a7"}
 Node = tuple[str, str]  # one of SHADES, and a label
@@ -52,8 +53,27 @@ def add_flows(page: Page, answers: Answers, summary: Mapping[str, Any]) -> None:
     when, rows = "" if steady else ", at the end", [[k, _watts(x)] for k, x in summary["heat_flows"].items()]
     title = f"Into the body, or through a contact from its first side to its second{when}"
     page.table(("name", "heat flow [W]"), rows, title=title, folded=len(rows) > PARTS)
-    if rows := [[each["from"], each["to"], _watts(each["heat"])] for each in summary["part_flows"]]:
-        page.table(("from", "to", "heat flow [W]"), rows, title=f"Between the parts{when}", folded=True)
+    if any(len(each) > 1 for each in summary["boundary_flows"].values()):
+        header, cells = _by_mode(list(summary["boundary_flows"].values()))
+        rows = [[name, *each] for name, each in zip(summary["boundary_flows"], cells, strict=True)]
+        page.table(("surface", *header), rows, title=f"Into the body, by how the heat travels{when}")
+    if parts := summary["part_flows"]:
+        header, cells = _by_mode([each["by"] for each in parts])
+        rows = [
+            [each["from"], each["to"], _watts(each["heat"]), *by]
+            for each, by in zip(parts, cells, strict=True)
+        ]
+        page.table(
+            ("from", "to", "heat flow [W]", *header), rows, title=f"Between the parts{when}", folded=True
+        )
+
+
+def _by_mode(flows: list[dict[str, float]]) -> tuple[list[str], list[list[float]]]:
+    """A column for each mode that any of the `flows` has: their titles, and the rows."""
+    modes = list(dict.fromkeys(mode for each in flows for mode in each))
+    return [f"{mode} [W]" for mode in modes], [
+        [_watts(each.get(mode, 0.0)) for mode in modes] for each in flows
+    ]
 
 
 def _watts(value: float) -> float:
@@ -74,15 +94,18 @@ def _moved(links: Links) -> float:
 def links_of(flows: Mapping[Route, float]) -> Links:
     """The flows as arrows, each with positive watts."""
     links: Links = defaultdict(float)
-    for (kind, name, start, end), watts in flows.items():
+    for (kind, name, start, end, mode), watts in flows.items():
         if start and end:
             ends = ("part", start), ("part", end)
         elif kind == "stored":
             ends = ("part", start), ("stored", "stored") if watts > 0 else ("in", "from stored heat")
-        elif kind in ("gas", "radiation"):
-            ends = ("across", f"{kind} inside"), ("part", end)
+        elif kind == "gas":
+            ends = ("across", "stored in the gas"), ("part", end)
         else:
-            ends = ("in" if watts > 0 else "out", f"{name} ({kind})"), ("part", end)
+            ends = (
+                ("in" if watts > 0 else "out", f"{name} ({mode if mode in AIRBORNE else kind})"),
+                ("part", end),
+            )
         links[ends] += watts
     return _forward(links)
 

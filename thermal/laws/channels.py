@@ -1,0 +1,110 @@
+"""Films in narrow gaps, where the boundary layers of two walls merge and little air passes.
+
+Bar-Cohen and Rohsenow's composite for an upright channel of width S and height L (J. Heat Transfer 106, 1984;
+cited from memory, and tested against its two limits) is
+
+    h S / k = (576 / El^2 + 2.873 / El^(1/2))^(-1/2)        El = Ra_S S / L
+
+A lone plate has h_0 S / k = 0.59 El^(1/4). So the share of its film that a channel keeps depends on nothing
+but x = h_0 S / k, the gap over the thickness of the boundary layer:
+
+    h / h_0 = (1 + (2.91 / x^3)^2)^(-1/2)
+
+A film that is given as a number is taken for h_0. A fan's flow along a gap also chokes as x^3.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from meshes.arrays import Bools, Floats, Ints
+from meshes.faces import among
+from meshes.mesh import Mesh
+from meshes.rays.gaps import WIDEST, Shelter
+from thermal.laws.convection import Body, rises_of, upright_widths
+
+AIR = 0.0257  # W/(m K), at 20 degC
+CHOKE = 24 / 2.873**2  # the 2.91 above
+STILL_FILM = 7.0  # W/(m2 K), usual for still air
+# m. Places share the films of these few widths, so that each is one matrix. Between them, that errs by 5 %.
+WIDTHS = np.append(0, np.geomspace(0.3e-3, WIDEST, 15))[:-1]
+
+
+def film_share(film: Any, width: Any, conductivity: float = AIR) -> Floats:
+    """h / h_0, for a `film` h_0 in W/(m2 K) and a `width` in m."""
+    cube = (film * width / conductivity) ** 3
+    return cube / np.hypot(cube, CHOKE)
+
+
+def conducting_share(width: Floats) -> Floats:
+    """Of k / S across a gap that is open to the air: the weight of merged layers in the composite.
+
+    Once each wall has a layer of its own, the flow between them carries the heat away.
+    """
+    return 1 - film_share(STILL_FILM, width) ** 2
+
+
+def by_width(shelter: Shelter | None, count: int) -> dict[int, Floats]:
+    """Each of `count` faces' share in the films of the `WIDTHS`, by number. Unused ones are left out."""
+    if shelter is None:
+        return {}
+    knots, found = np.append(WIDTHS, WIDEST), {}
+    for j in range(len(WIDTHS)):
+        weights = shelter.shares * np.interp(shelter.widths, knots, np.arange(len(knots)) == j)
+        if weights.any():
+            found[j] = np.bincount(shelter.rows, weights, count).astype(float)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """One surface, and as much of the body's shape as its films depend on."""
+
+    mesh: Mesh
+    surface: str
+    shelters: Mapping[str, Shelter]  # by surface
+    upward: tuple[float, float, float]
+    buoyant: Sequence[str]  # the surfaces with natural convection
+    enclosure: Ints | None  # the faces that radiate to each other
+
+    @property
+    def faces(self) -> Ints:
+        return self.mesh.surfaces[self.surface]
+
+    @property
+    def up(self) -> Floats:
+        return np.array(self.upward)
+
+    def enclosed(self) -> Bools:
+        if self.enclosure is None:
+            return np.zeros(len(self.faces), dtype=bool)
+        return among(self.faces, self.enclosure)
+
+    def in_gaps(self) -> dict[int, Floats]:
+        """As `by_width`."""
+        return by_width(self.shelters.get(self.surface), len(self.faces))
+
+    def in_channels(self) -> dict[int, Floats]:
+        """The same, by the width of the upright channel that would pass as much air."""
+        if (shelter := self.shelters.get(self.surface)) is None:
+            return {}
+        rises = rises_of(self.mesh, self.faces, self.up)[shelter.rows]
+        widths = upright_widths(self.body, rises, shelter.widths)
+        # A place that is nearly in the open goes there by its own width, so that none leaves with a jump.
+        fading = np.interp(shelter.widths, [WIDEST / 2, WIDEST], [1, 0])
+        return by_width(replace(shelter, widths=widths, shares=shelter.shares * fading), len(self.faces))
+
+    def left_open(self, gaps: dict[int, Floats]) -> Floats:
+        """The share of each face that is in none of the `gaps`."""
+        return (1 - sum(gaps.values(), np.zeros(len(self.faces)))).round(12).clip(0)
+
+    @cached_property
+    def body(self) -> Body:
+        """Of all the faces with natural convection, since they share their boundary layers."""
+        walls = [replace(self, surface=name) for name in self.buoyant]
+        # The walls of gaps count a little, so that there is a body even if they are all that has a film.
+        shares = np.concatenate([wall.left_open(wall.in_gaps()).clip(0.01) for wall in walls])
+        return Body.of(self.mesh, np.vstack([wall.faces for wall in walls]), self.up, shares)

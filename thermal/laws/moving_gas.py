@@ -1,0 +1,123 @@
+"""Natural convection in closed cavities: the heat that a moving gas carries beyond what a still one conducts.
+
+Each cavity has a well-mixed core, whose temperature balances the heat of its walls. A patch of wall has a
+laminar boundary layer of length L between it and the core:
+
+    h = 0.607 k (Ra / L^3)^(1/4) / L^(1/4)        with Ra on the difference from the core
+
+Two such layers in series are Raithby and Hollands' correlation for concentric spheres, with Pr = 0.71:
+k_eff / k = 0.74 (Pr / (0.861 + Pr))^(1/4) Ra_s^(1/4), and never under 1 (cited from memory).
+
+Let N be the heat through these layers, over that through still gas. Round a compact part, Nu = N. Between
+flat walls the gas starts later and gains faster: Nu = 1.12 N - 0.75. Those two numbers are our fit to a cube
+heated from the side (Tric and others) and a layer heated from below (Hollands). Where the warm walls lie
+above the cold ones, the gas is stratified and Nu = 1. The lattice conducts the 1, and this law adds the rest.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from meshes.arrays import Floats
+from meshes.mesh import Mesh
+from meshes.rays.zones import Zones
+from thermal.laws.channels import film_share
+from thermal.laws.convection import GRAVITY, PRANDTL
+from thermal.problem import Gas
+
+LAYER = 0.74 * (PRANDTL / (0.861 + PRANDTL)) ** 0.25
+FLAT_GAIN, FLAT_DELAY = 0.12, 0.75
+# The height of the warm walls over the cold ones, in the sum of their standard deviations of height. A part
+# under the lid of a cube has about the first of these, and a warm lid on a cube about the second.
+MIXED, STRATIFIED = 1.2, 2.2
+SWEEPS = 4  # for the core's temperature. Each leaves at most a quarter of the error
+SLIGHT = 1e-4  # K, added to each difference so that the films are smooth where it is nil
+USUAL = 10.0  # K between a wall and the core, for the linear law that stands in
+
+
+@dataclass(frozen=True, eq=False)
+class MovingGas:
+    """Its points are the patches of its zones."""
+
+    zones: Zones
+    areas: Floats  # m2
+    conductivity: float  # W/(m K)
+    diffusivity: float  # m2/s
+    scale: float  # on the boundary layers' films
+    zero: float  # K at theta = 0
+
+    @classmethod
+    def of(cls, gas: Gas, zones: Zones, mesh: Mesh, zero: float) -> Self:
+        areas = np.bincount(zones.patches, mesh.areas(zones.faces)).astype(float)
+        return cls(zones, areas, gas.conductivity, gas.conductivity / gas.capacity, gas.scale, zero)
+
+    @cached_property
+    def members(self) -> Floats:
+        """(patches, cavities), with a 1 for each patch's own."""
+        return np.eye(self.zones.cavities.max() + 1)[self.zones.cavities]
+
+    def mean(self, values: Floats, weights: Floats) -> Floats:
+        """Over the cavity of each patch, by area times `weights`."""
+        return self._total(values * weights) / (self._total(weights) + 1e-300)
+
+    def _total(self, values: Floats) -> Floats:
+        return ((values * self.areas) @ self.members)[..., self.zones.cavities]
+
+    def _layers(self, difference: Floats, kelvin: Floats) -> tuple[Floats, Floats]:
+        """The film of each boundary layer, and the share of it that its gap has room for."""
+        # An ideal gas expands by 1 / T, and its viscosity follows from its diffusivity.
+        buoyancy = GRAVITY * (np.abs(difference) + SLIGHT) / (kelvin * PRANDTL * self.diffusivity**2)
+        films = self.scale * LAYER * self.conductivity * np.sqrt(np.sqrt(buoyancy / self.zones.runs))
+        return films, film_share(films, self.zones.gaps, self.conductivity)
+
+    def _extra(self, theta: Floats) -> tuple[Floats, Floats]:
+        """The film that the motion adds at each patch, and the core's temperature."""
+        core = self.mean(theta, np.ones_like(theta))
+        kelvin = np.maximum(core + self.zero, 1.0)  # an iteration may stray below absolute zero
+        for _ in range(SWEEPS):
+            layers, room = self._layers(theta - core, kelvin)
+            core = self.mean(theta, layers * room)
+        moving, still = layers * room, np.minimum(layers, self.conductivity / self.zones.depths) * room
+        heat = moving * (theta - core)
+        conducted = self._total(still * np.abs(theta - self.mean(theta, still)))
+        ratio = np.maximum(self._total(np.abs(heat)) / (conducted + 1e-300), 1)
+
+        warm, cold, levels = heat.clip(0), (-heat).clip(0), self.zones.levels
+        flat = 1 - np.maximum(self.mean(self.zones.roundness, warm), self.mean(self.zones.roundness, cold))
+        nusselt = np.maximum(ratio + flat * (FLAT_GAIN * ratio - FLAT_DELAY), 1)
+        high, low = self.mean(levels, warm), self.mean(levels, cold)
+        spread = np.sqrt(self.mean((levels - high) ** 2, warm)) + np.sqrt(
+            self.mean((levels - low) ** 2, cold)
+        )
+        mixing = np.interp((high - low) / (spread + 1e-9), [MIXED, STRATIFIED], [1, 0])
+        return moving * mixing * (nusselt - 1) / ratio, core
+
+    def flux(self, theta: Floats, u: Floats) -> Floats:
+        films, core = self._extra(theta)
+        return films * (core - theta)
+
+    def film(self, theta: Floats, u: Floats) -> Floats:
+        """Where the gas moves at all, its heat grows about as the whole layers' does: as dT^(5/4)."""
+        films, core = self._extra(theta)
+        layers, room = self._layers(theta - core, np.maximum(core + self.zero, 1.0))
+        return np.minimum(1.25 * layers * room, 5 * films)
+
+    def stirred(self) -> "StirredGas":
+        layers, room = self._layers(np.array(USUAL), np.array(self.zero))
+        return StirredGas(self, layers * room)
+
+
+@dataclass(frozen=True, eq=False)
+class StirredGas:
+    """The same cavities with constant films."""
+
+    gas: MovingGas
+    films: Floats
+
+    def flux(self, theta: Floats, u: Floats) -> Floats:
+        return self.films * (self.gas.mean(theta, self.films) - theta)
+
+    def film(self, theta: Floats, u: Floats) -> Floats:
+        return np.broadcast_to(self.films, theta.shape)
