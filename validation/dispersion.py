@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from meshes.arrays import Floats
+from validation.drift import DriftComparison
 
 # Breslavsky et al. 2017, section 5, with the gyro on and off. Their log is not public and they give no
 # formula, so these are context for ours and cannot be reproduced.
@@ -39,8 +40,10 @@ def figures(residuals: Iterable[Floats]) -> Figures:
 
 
 def pool(parts: Iterable[Figures]) -> Figures:
-    """The figures of several sensors, or of several runs, together."""
-    parts = list(parts)
+    """The figures of several sensors, or of several runs, together. Of none, they are NaN."""
+    parts = [each for each in parts if each.samples]
+    if not parts:
+        return Figures(np.nan, np.nan, np.nan, np.nan, np.nan, 0)
     counts = [each.samples for each in parts]
     table = [(each.bias, each.dispersion, each.mean_square) for each in parts]
     bias, dispersion, square = np.average(table, axis=0, weights=counts).tolist()
@@ -65,6 +68,7 @@ class Comparison:
     computed: dict[str, Floats]
     members: dict[str, list[str]]  # of each group
     sensors: dict[str, Figures]  # over every sample, of which `time` may hold a selection
+    drifts: dict[str, DriftComparison] = field(default_factory=dict)  # by the coil's region
 
     @property
     def groups(self) -> dict[str, Figures]:

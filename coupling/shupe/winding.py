@@ -43,6 +43,7 @@ class Winding:
     thermo_optic: float = 8.5e-6  # 1/K
     expansion: float = 5.5e-7  # 1/K
     nesting: Nesting = "level"
+    sign: int = 1  # -1 if the two ends of the fibre are exchanged, or the gyro counts the other way
 
     @property
     def repeat(self) -> str:
@@ -166,7 +167,7 @@ class Winding:
             weights[layer, order] += (self.length - 2 * s) * length / cells
             start += length
             length_by_diameter += 2 * radii[layer] * length
-        return self.index / length_by_diameter * weights
+        return self.sign * self.index / length_by_diameter * weights
 
     def _half(self, letter: str, lengths: Floats, cells: int) -> list[tuple[int, Ints, float]]:
         """Outward from where the winding starts: each layer, its cells in order, and its length."""

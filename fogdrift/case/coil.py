@@ -69,6 +69,8 @@ def build_coils(case: Case) -> dict[str, "shupe_drift.Coil"]:
     regions = coil_regions(spec, problem.mesh.regions) or ["coil"]
     for region in regions:
         require(region, problem.mesh.regions, "region", ("coil", "region"), document)
+    for region in spec.reversed if isinstance(spec.reversed, list) else ():
+        require(region, regions, "coil", ("coil", "reversed"), document)
     holders = find_holders(case, spec.stress, regions)
     _check_core(spec, bool(holders), document)
 
@@ -101,7 +103,7 @@ def _coil(case: Case, spec: Coil, region: str, holders: list[str] | None) -> "sh
     rim, sums = find_rim(
         problem, jacket.tets if jacket else tets, jacket.section if jacket else section, polar
     )
-    terms = empirical_terms(spec)
+    terms = empirical_terms(spec, region)
     unstressed = shupe_drift.Coil(region, section, rim, sums, winding_of(spec, region), terms, None, jacket)
     if holders is None:
         return unstressed
@@ -150,13 +152,17 @@ def check_winding(spec: Coil, document: Document) -> None:
         raise document.error("coil.axis", "has no direction. Give one, such as [0, 0, 1].")
 
 
-def empirical_terms(spec: Coil) -> Stress:
-    stress = spec.stress
-    return Stress(stress.rate * DEG_PER_HOUR * MINUTE, stress.temperature * DEG_PER_HOUR, stress.reference)
+def sign_of(spec: Coil, region: str) -> int:
+    return -1 if spec.reversed is True or region in (spec.reversed or ()) else 1
+
+
+def empirical_terms(spec: Coil, region: str) -> Stress:
+    stress, unit = spec.stress, sign_of(spec, region) * DEG_PER_HOUR
+    return Stress(stress.rate * unit * MINUTE, stress.temperature * unit, stress.reference)
 
 
 def winding_of(spec: Coil, region: str) -> Winding:
     errors = spec.layer_error * streams(spec.seed, region)("layers").standard_normal(spec.layers)
     optics = spec.index, spec.thermo_optic, spec.expansion
     layout = spec.winding, spec.length, spec.layers, spec.midpoint_offset, tuple(errors)
-    return Winding(*layout, *optics, nesting=spec.nesting or "level")
+    return Winding(*layout, *optics, nesting=spec.nesting or "level", sign=sign_of(spec, region))

@@ -30,6 +30,7 @@ class Coil(Section):
     layers: Annotated[int, Field(ge=1, le=512)]
     winding: str = "quadrupolar"  # a key of PATTERNS, or letters A and B
     nesting: Nesting | None = None  # without it, the layers are taken as level and the nesting as unknown
+    reversed: bool | list[str] = False  # whether the drift has the other sign, or the regions whose has
     midpoint_offset: Annotated[float, Unit("m"), MIDPOINT] = 0.0
     layer_error: Annotated[float, Field(ge=0, le=0.1), RATIO] = 0.0  # the scatter of a layer's length
     seed: NonNegativeInt = 0

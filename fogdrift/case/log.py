@@ -15,6 +15,7 @@ Offset = Annotated[float, Unit("K"), OFFSET]
 class LogSpec(LogOptions):
     file: str | Annotated[list[str], Field(min_length=1)] | None = None  # for `run`, which is given no log
     columns: dict[str, str] = {}  # by probe, where the names differ
+    drift: str | dict[str, str] | None = None  # the gyro's column, or one for each coil by its region
     air: list[str] | None = None  # their mean replaces the ambient; default: by their names
     shift: Annotated[Seconds, CLOCK] = 0.0  # the case's time at the first row; default: `first_row_time`
     lag: Lag = 0.0  # the time constant of every sensor

@@ -7,6 +7,7 @@ from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, mode
 from fogdrift.case import kinds
 from fogdrift.case.assurance_spec import Correlations, Requirements, Uncertain
 from fogdrift.case.coil_spec import Coil
+from fogdrift.case.fitted_spec import Fitted
 from fogdrift.case.geometry import Geometry
 from fogdrift.case.gyro import Gyro
 from fogdrift.case.interior import InteriorSpec
@@ -82,6 +83,7 @@ class CaseSpec(Section):
     uncertain: Uncertain | None = None  # by path: one standard deviation, or the values that it may take
     correlations: Correlations | None = None  # by path: with each uncertain input above it
     requirements: Requirements | None = None  # by figure of `run`
+    fitted: Annotated[Fitted, kinds.SETTING] | None = None
 
 
 def swept_unit(key: str, document: Document) -> Unit | None:

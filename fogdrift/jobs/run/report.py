@@ -10,6 +10,7 @@ from fogdrift.jobs.run import findings
 from fogdrift.jobs.run.findings import TEMPERATURE, TIME
 from fogdrift.jobs.run.heat_report import add_flows, add_regions
 from fogdrift.jobs.run.placed import Trial
+from fogdrift.report.drift import add_drifts, drift_agreement
 from fogdrift.report.findings import Finding, Findings
 from fogdrift.report.page import Page, case_title, number
 from fogdrift.report.plots import INK, Trace, colour
@@ -74,14 +75,14 @@ def write_report(
     steady = findings.is_steady(summary)
     # The summary of `validate` has no figures of the probes, so there the traces give them.
     ranges = {name: {"min": trace.min(), "max": trace.max()} for name, trace in temperatures.items()}
-    lead = [*_agreement(comparisons), *findings.dispersion_limit(summary)]
+    lead = [*_agreement(comparisons), *drift_agreement(summary), *findings.dispersion_limit(summary)]
     lead += findings.findings({"probes": ranges, **summary})
     page = Page.headed(title, [*lead, *(() if steady else _spread(times, temperatures))])
     page.notice(notes)
     page.notice(summary.get("warnings", ()), warning=True)
     add_requirements(page, summary)
     page.view(scene)
-    if comparisons:
+    if any(each.sensors for each in comparisons):
         _add_dispersion(page, comparisons)
     if drifts:
         _add_coil(page, times, drifts, summary["coil"]["regions"])
@@ -111,7 +112,8 @@ def write_report(
 
 def _agreement(comparisons: Sequence[Comparison]) -> Findings:
     for each in comparisons:
-        yield findings.agreement(each.label, each.synthetic, each.overall.rms, each.overall.dispersion)
+        if each.sensors:
+            yield findings.agreement(each.label, each.synthetic, each.overall.rms, each.overall.dispersion)
 
 
 def _spread(times: Floats, temperatures: Columns) -> Findings:
@@ -272,6 +274,9 @@ def _add_gyro(page: Page, gyro: Columns) -> None:
 
 def add_comparison(page: Page, comparison: Comparison) -> None:
     page.heading(f"Computed against {_log_name(comparison)}")
+    add_drifts(page, comparison.drifts, comparison.synthetic)
+    if not comparison.sensors:
+        return
     time, measured, computed = comparison.time, comparison.measured, comparison.computed
     logged = "synthetic" if comparison.synthetic else "measured"
     panels = {f"Group {group}": names for group, names in comparison.members.items()}

@@ -138,6 +138,8 @@ def probe_columns(case: Case, log: Log, rows: int) -> dict[str, str]:
         for probe, name in _pairs(probes, case.spec, log).items()
         if np.isfinite(log.values(name, "temperature")[:rows]).any()
     }
+    if not columns and spec.drift:  # a log of the air and the gyro alone
+        return {}
     if not columns:
         raise InputError(
             f"no column holds readings for a probe. The probes are {', '.join(probes) or 'missing'}, and the "

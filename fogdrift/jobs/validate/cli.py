@@ -29,6 +29,10 @@ Air = Annotated[
         help="An air channel, or none. Their mean replaces the ambient. Default: by name, as Air Temp.",
     ),
 ]
+Drift = Annotated[
+    list[str] | None,
+    Option(metavar="COLUMN", help="The resting gyro's output, or REGION=COLUMN for each coil. Repeatable."),
+]
 Lag = Annotated[
     float | None, Option(metavar="S", parser=quantity, help="The sensors' time constant; sets log.lag.")
 ]
@@ -46,6 +50,7 @@ def validate(
     settings: Settings = None,
     columns: Columns = None,
     air: Air = None,
+    drift: Drift = None,
     lag: Lag = None,
     shift: Shift = None,
     max_dispersion: Annotated[
@@ -67,13 +72,19 @@ def validate(
         log,
         output,
         max_dispersion=max_dispersion,
+        drift=drift,
         log_options=log_options,
         report=not no_report,
         **_shared(settings, columns, air, lag, shift),
     )
     _show_solver(result.summary)
     print(f"Measured minus computed{', on a synthetic log' * result.summary['synthetic']}:")
-    display.dispersion(result.summary)
+    if result.summary["sensors"]:
+        display.dispersion(result.summary)
+    if "drift" in result.summary:
+        from fogdrift.report.drift import DRIFT_HEADER, drift_rows
+
+        display.table(DRIFT_HEADER, drift_rows(result.summary["drift"]))
     display.headline(result, file=sys.stdout if result.passed else sys.stderr)
     display.finish(result)
     if not result.passed:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +19,24 @@ from fogdrift.files.documents import Document
 from fogdrift.files.frames import Source, absolute, as_source
 from fogdrift.files.outputs import PathArg
 from fogdrift.jobs.validate.channels import find_air, probe_columns, unused_columns
+from fogdrift.jobs.validate.gyro import (
+    DriftArg,
+    GyroReadings,
+    as_columns,
+    compare_gyros,
+    gyro_model,
+    read_gyros,
+)
 from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.report.plots import Trace, colour, figure
+from fogdrift.simulation.drift_error import refine_coils
+from fogdrift.simulation.parametric.plain import plain_traces
 from fogdrift.simulation.refine import KeptMesh, simulate_refined
 from fogdrift.simulation.simulation import Simulation
 from meshes.arrays import Floats
 from meshes.names import listed
 from validation.dispersion import Comparison, Figures, compare, figures, pool
+from validation.drift import drift_figures
 from validation.sensors import Temperatures, sensed
 
 FAR_START = 1.0  # K between the first readings and the case, which is more than sensors are usually off
@@ -41,6 +52,7 @@ class Trial:
     rows: int  # how many of the log's rows fall within the run
     notes: list[str]
     unused: list[str]  # temperature columns
+    gyros: dict[str, GyroReadings] = field(default_factory=dict)  # by the coil's region
 
     def readings(self, probe: str) -> Floats:
         return self.log.values(self.columns[probe], "temperature")[: self.rows]
@@ -72,7 +84,13 @@ class Trial:
     def simulate(self, *, cache: bool = True) -> tuple[Simulation, Comparison]:
         """The mesh is refined for the log's times, unless it has been."""
         simulation = simulate_refined(self.case, self.times, cache=cache)
-        return simulation, self.compare(simulation.solution.temperature)
+        comparison = self.compare(simulation.solution.temperature)
+        if not self.gyros:
+            return simulation, comparison
+        simulation = refine_coils(simulation, cache=cache)
+        traces, model = plain_traces(simulation), gyro_model(simulation.case)
+        drifts = compare_gyros(self.case, self.gyros, traces.temperature, traces.drifts, model)
+        return simulation, replace(comparison, drifts=drifts)
 
     def _kept(self) -> np.ndarray:
         """Every row, or each sensor's first reading in every block of rows."""
@@ -90,6 +108,8 @@ class Trial:
 def predict(case: Case, temperatures: Temperatures, time: Floats) -> dict[str, Floats]:
     """What each probe's sensor reads at the case's `time`, with its lag and offset."""
     spec, probes = case.spec.log, case.problem.probes
+    if not probes:
+        return {}
     readings = sensed(temperatures, time, np.array([spec.lags.get(name, spec.lag) for name in probes]))
     return {name: each + spec.offsets.get(name, 0.0) for name, each in zip(probes, readings.T, strict=True)}
 
@@ -132,6 +152,7 @@ def load_document(
     columns: Mapping[str, str] | None = None,
     air: Sequence[str] | None = None,
     log_options: LogOptions | None = None,
+    drift: DriftArg | None = None,
 ) -> Document:
     """The case with a command's options written into it. A path that starts with `LOG:` is for that log."""
     overrides = overrides or {}
@@ -147,6 +168,8 @@ def load_document(
     values = log_options.model_dump(exclude_defaults=True) if log_options else {}
     if columns:
         values["columns"] = spec.columns | dict(columns)
+    if drift:
+        values["drift"] = as_columns(drift)
     if air is not None:
         values["air"] = [air] if isinstance(air, str) else list(air)
     return with_values(document, {f"log.{key}": value for key, value in values.items()})
@@ -225,7 +248,11 @@ def open_trial(document: Document, log: Log, label: str = "") -> Trial:
             )
         else:
             notes.append(f"Columns of {label} that are not used: {listed(unused)}.")
-    return Trial(label, log, case, air, columns, rows, notes, unused)
+    gyros = read_gyros(case, log, rows)
+    for each in gyros.values():
+        if each.averaging:
+            notes.append(f"'{each.column}' in {label} is compared in means over {each.averaging:.3g} s.")
+    return Trial(label, log, case, air, columns, rows, notes, unused, gyros)
 
 
 def reopened(document: Document, trial: Trial) -> Trial:
@@ -271,7 +298,9 @@ def dispersion_summary(*comparisons: Comparison) -> dict[str, Any]:
         names = dict.fromkeys(name for table in tables for name in table)
         return {name: asdict(pool(table[name] for table in tables if name in table)) for name in names}
 
-    return {
+    regions = dict.fromkeys(region for each in comparisons for region in each.drifts)
+    drift = {k: drift_figures([each.drifts[k] for each in comparisons if k in each.drifts]) for k in regions}
+    return ({"drift": drift} if drift else {}) | {
         "synthetic": any(each.synthetic for each in comparisons),
         "sensors": pooled([each.sensors for each in comparisons]),
         "groups": pooled([each.groups for each in comparisons]),
@@ -285,6 +314,40 @@ def comparison_table(comparison: Comparison) -> dict[str, Floats]:
     for name, measured in comparison.measured.items():
         table |= {f"{name} measured [degC]": measured, f"{name} computed [degC]": comparison.computed[name]}
     return table
+
+
+def drift_table(comparisons: Sequence[Comparison]) -> dict[str, Any]:
+    """The columns of drift.csv, in which the coils and the logs follow one another."""
+    runs = [(each.label, region, run) for each in comparisons for region, run in each.drifts.items()]
+    if not runs:
+        return {}
+    parts = ("measured", "computed", "coil", "own")
+    table: dict[str, Any] = {"time [s]": np.concatenate([run.time for *_, run in runs])}
+    table |= {f"{key} [deg/h]": np.concatenate([getattr(run, key) for *_, run in runs]) for key in parts}
+    if any(run.band is not None for *_, run in runs):
+        band = np.concatenate([run.time * np.nan if run.band is None else run.band for *_, run in runs])
+        computed = table["computed [deg/h]"]
+        table |= {"low [deg/h]": computed - band, "high [deg/h]": computed + band}
+    sizes = [len(run.time) for *_, run in runs]
+    return table | {
+        "region": np.repeat([region for _, region, _ in runs], sizes),
+        "log": np.repeat([label for label, *_ in runs], sizes),
+    }
+
+
+def drift_figure(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The plot of drift.csv."""
+    traces = []
+    for index, (region, log) in enumerate(dict.fromkeys(zip(table["region"], table["log"], strict=True))):
+        rows = (table["region"] == region) & (table["log"] == log)
+        time, measured, computed = (
+            table[column][rows] for column in ("time [s]", "measured [deg/h]", "computed [deg/h]")
+        )
+        traces.append(
+            Trace(f"{region} in {log}, logged", time, measured, colour=colour(index), style="faint")
+        )
+        traces.append(Trace(f"{region} in {log}, computed", time, computed, colour=colour(index)))
+    return figure(traces, "time [s]", "drift [deg/h]")
 
 
 def comparison_figure(table: Mapping[str, Any]) -> dict[str, Any]:

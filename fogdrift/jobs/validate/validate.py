@@ -10,21 +10,26 @@ from fogdrift.files.arguments import DocumentArg, FolderArg, LogsArg, command
 from fogdrift.files.units import Unit
 from fogdrift.jobs.run.findings import agreement, dispersion_limit
 from fogdrift.jobs.run.scene import scene_of
+from fogdrift.jobs.validate.gyro import DriftArg
 from fogdrift.jobs.validate.trials import (
     as_files,
     comparison_figure,
     comparison_table,
     dispersion_summary,
+    drift_figure,
+    drift_table,
     load_document,
     open_trial,
     read_own,
     start_warnings,
 )
 from fogdrift.logs import LogOptions
+from fogdrift.report.drift import drift_agreement
 from fogdrift.report.findings import Findings
 from fogdrift.report.result import BodyResult
 from fogdrift.report.scene import Scene
 from fogdrift.simulation.answers import find_answers
+from fogdrift.simulation.coils import coil_notes, coil_results
 from meshes.arrays import Floats
 
 
@@ -35,17 +40,20 @@ class ValidationResult(BodyResult):
     measured: dict[str, Floats] = field(repr=False)  # degC, by probe; NaN where missing or masked
     computed: dict[str, Floats] = field(repr=False)  # what its sensor would read, with any lag and offset
     columns: dict[str, Any] = field(default_factory=dict)  # those of comparison.csv
+    drift: dict[str, Any] = field(default_factory=dict, repr=False)  # those of drift.csv
 
     def _findings(self) -> Findings:
         overall = self.summary["overall"]
-        yield agreement("", self.summary["synthetic"], overall["rms"], overall["dispersion"])
+        if overall["samples"]:
+            yield agreement("", self.summary["synthetic"], overall["rms"], overall["dispersion"])
+        yield from drift_agreement(self.summary)
         yield from dispersion_limit(self.summary)
 
     def _columns(self) -> Mapping[str, Any]:
         return self.columns
 
     def _figure(self) -> dict[str, Any]:
-        return comparison_figure(self.columns)
+        return drift_figure(self.drift) if self.drift else comparison_figure(self.columns)
 
 
 @command
@@ -60,6 +68,7 @@ def validate(
     max_dispersion: Annotated[float, Unit("K2")] | None = None,
     log_options: LogOptions | None = None,
     report: bool = True,
+    drift: DriftArg | None = None,
 ) -> ValidationResult:
     """Simulate a case over the time of a log, and give the dispersion between the two.
 
@@ -71,11 +80,17 @@ def validate(
     if max_dispersion is not None and not max_dispersion >= 0:
         raise InputError(f"--max-dispersion {max_dispersion}: give a limit in K2, zero or more.")
     paths = as_files(log)
-    document = load_document(case, [paths], overrides, columns, air, log_options)
+    document = load_document(case, [paths], overrides, columns, air, log_options, drift)
     record = read_own(document, paths)
     trial = open_trial(document, record)
+    outputs.claim(output, ["drift.csv"] * bool(trial.gyros))
+    if max_dispersion is not None and not trial.columns:
+        raise InputError("--max-dispersion limits the temperatures, and the log has none for a probe.")
     simulation, comparison = trial.simulate()
-    document = trial.case.document
+    document, results = trial.case.document, simulation.figures()
+    if trial.gyros:
+        results["coil"] = coil_results(simulation.coils, simulation.time[:1], document)[1]
+        results["notes"] += coil_notes(simulation.coils, simulation.case)
     worst = max(each.dispersion for each in (comparison.overall, *comparison.groups.values()))
     passed = max_dispersion is None or worst <= max_dispersion
     files = [*document.files, *record.paths]
@@ -93,18 +108,24 @@ def validate(
         unused=trial.unused,
         passed=passed,
         max_dispersion=max_dispersion,
-        **simulation.figures(),
+        **results,
     )
     summary["notes"] += trial.notes
 
     def scene() -> Scene:
         return scene_of(find_answers(simulation))
 
-    folder, table = None, comparison_table(comparison)
+    folder, table, drifts = None, comparison_table(comparison), drift_table([comparison])
     if output is not None:
-        summary["outputs"] = names = ["comparison.csv", *["report.html"] * report]
+        summary["outputs"] = names = [
+            "comparison.csv",
+            *["drift.csv"] * bool(drifts),
+            *["report.html"] * report,
+        ]
         folder = outputs.result_folder(output, names, files)
         outputs.write_csv(folder / "comparison.csv", table)
+        if drifts:
+            outputs.write_csv(folder / "drift.csv", drifts)
         if report:
             from fogdrift.jobs.run.report import report_simulation
 
@@ -118,5 +139,6 @@ def validate(
         comparison.measured,
         comparison.computed,
         table,
+        drifts,
         _scene=scene,
     )

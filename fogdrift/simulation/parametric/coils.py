@@ -170,7 +170,7 @@ class VaryingCoil:
             centre,
             drawn=replace(drawn, capacity=_constants(own)[0], conductivity=conductivity),
             winding=winding_of(spec, self.name),
-            stress=empirical_terms(spec),
+            stress=empirical_terms(spec, self.name),
         )
         if centre.jacket:
             capacity, k, *_ = _constants(materials[centre.jacket.regions[0]])
