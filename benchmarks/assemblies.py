@@ -38,7 +38,7 @@ def measure(step: Path, folder: Path) -> list[str | float]:
     memory = peak_memory([sys.executable, "-m", "fogdrift", "run", str(path), "-o", str(folder / "out")])
     seconds = sum(os.times()[2:4]) - before
     found = fogdrift.inspect(path).summary
-    counts = (len(found["regions"]), found["elements"], len(found["bodies"]))
+    counts = (len(found["regions"]), len(found["stand_ins"]), found["elements"], len(found["bodies"]))
     error = found["mesh_volume"] / found["volume"] - 1
     return [step.name, *(f"{count:,}" for count in counts), f"{error:+.2%}", seconds, memory / 1e9]
 
@@ -51,7 +51,17 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             os.environ["FOGDRIFT_CACHE"] = str(Path(folder) / "cache")
             rows.append(measure(step, Path(folder)))
-    header = ["File", "Parts", "Tetrahedra", "Bodies", "Volume", "Processor time, s", "Memory, GB"]
+            print(*rows[-1], file=sys.stderr)
+    header = [
+        "File",
+        "Parts",
+        "Stand-ins",
+        "Tetrahedra",
+        "Bodies",
+        "Volume",
+        "Processor time, s",
+        "Memory, GB",
+    ]
     print_table(f"{machine()}; geometry.join is {JOIN} mm; child processes count", header, rows)
 
 

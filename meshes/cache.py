@@ -34,7 +34,6 @@ LIBRARIES = frozenset(
         "meshio",
         "numpy",
         "pymetis",
-        "pytetwild",
         "pyvista",
         "scikit_fem",
         "scipy",

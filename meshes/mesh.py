@@ -49,6 +49,8 @@ class Mesh:
     coarse: "Mesh | None" = None
     ancestors: Ints | None = None
     mirrors: Floats | None = None  # (planes, 4) of symmetry, as meshes.rays.mirrors describes them
+    # The regions that are stand-ins for CAD solids, and how far each one's points may lie from a curved face.
+    stand_ins: dict[str, float] = field(default_factory=dict)
 
     @property
     def extent(self) -> float:
@@ -101,6 +103,8 @@ class Mesh:
         arrays: dict[str, np.ndarray] = {"points": self.points, "tets": self.tets}
         if self.slack is not None:
             arrays["slack"] = self.slack
+        if self.stand_ins:
+            arrays["rough"] = np.array([self.stand_ins.get(name, 0.0) for name in self.regions])
         if self.coarse and self.ancestors is not None:
             arrays |= {"coarse_points": self.coarse.points, "coarse_tets": self.coarse.tets}
             arrays["ancestors"] = self.ancestors
@@ -119,8 +123,13 @@ class Mesh:
         )
         ancestors = arrays.get("ancestors")
         coarse = None if ancestors is None else cls(arrays["coarse_points"], arrays["coarse_tets"], {}, {})
+        rough = {
+            name: float(each) for name, each in zip(regions, arrays.get("rough", ()), strict=False) if each
+        }
         named = regions, surfaces, probes
-        return cls(arrays["points"], arrays["tets"], *named, arrays.get("slack"), coarse, ancestors)
+        return cls(
+            arrays["points"], arrays["tets"], *named, arrays.get("slack"), coarse, ancestors, stand_ins=rough
+        )
 
 
 def oriented(points: Floats, tets: Ints) -> Ints:

@@ -20,6 +20,9 @@ from meshes.mesh import Mesh, MeshError, oriented
 
 UNAVAILABLE = 97  # the child's exit status when the package cannot load its library
 TOO_LONG = "it took too long"
+# Of processor time, for one step that takes a few seconds. It only ends a gmsh that hangs, and the run is
+# then refused: no mesh may depend on it, or a slower machine would give other results.
+GUARD_SECONDS = 120
 _PACKAGE = f"""
 import sys
 sys.modules["numpy"] = None  # gmsh does without it, and starts in half the time
@@ -77,9 +80,7 @@ def mesher_versions() -> list[str]:
     """What tells the meshers that are installed from others, which would give other meshes."""
     from importlib.metadata import distributions
 
-    packages = [
-        f"{name} {each.version}" for name in ("gmsh", "pytetwild") for each in distributions(name=name)
-    ]
+    packages = [f"gmsh {each.version}" for each in distributions(name="gmsh")]
     programs = [Path(command[0]) for command in _commands() if len(command) == 1]
     return packages + [f"{program} {program.stat().st_mtime_ns}" for program in programs]
 

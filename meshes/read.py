@@ -61,6 +61,7 @@ class Imported:
     ties: list[Tie] = field(default_factory=list)
     unit: str | None = None  # of length, if a mesh file states one
     absent: list[str] = field(default_factory=list)  # a CAD file's solids that are left out or cut away whole
+    notes: list[str] = field(default_factory=list)  # what was done to it, which is no fault
     left_behind: LeftBehind = field(default_factory=LeftBehind)
 
 

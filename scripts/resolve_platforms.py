@@ -25,7 +25,7 @@ SYSTEMS = {
     "linux-arm": ("aarch64-manylinux_2_28", None),
 }
 EXTRAS = ("cluster", "instruments", "med")
-OPTIONAL = ("cvxopt", "embreex", "gmsh", "pymetis", "pytetwild")  # the code has a way round each
+OPTIONAL = ("cvxopt", "embreex", "gmsh", "pymetis")  # the code has a way round each
 
 
 def resolve(system: str, python: str) -> tuple[bool, str]:

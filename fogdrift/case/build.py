@@ -18,6 +18,7 @@ from fogdrift.case.outside import REACHED, Sides, check_films
 from fogdrift.case.physics import build_boundary, build_thermostat, check_surfaces
 from fogdrift.case.schema import CaseSpec
 from fogdrift.case.signals import Recorded, Signals
+from fogdrift.case.stand_ins import with_true_capacity
 from fogdrift.case.symmetry import check_halves, check_upright, with_mirrors, without_cuts
 from fogdrift.errors import Message, suggest
 from fogdrift.files.arguments import DocumentArg
@@ -85,7 +86,7 @@ class Case:
         if self.snapped:
             moves = (f"{name} by {far:.2g} {self.spec.geometry.unit}" for name, far in self.snapped.items())
             notes.append(f"Probes just outside the mesh were moved onto it: {', '.join(moves)}.")
-        return [*notes, *self.remarks, *interior_notes(self.problem, self.interior)]
+        return [*notes, *self.built.notes, *self.remarks, *interior_notes(self.problem, self.interior)]
 
     def resolved(self) -> dict[str, Any]:
         """The case with its defaults filled in, for summary.json."""
@@ -135,7 +136,12 @@ def build_case(
     materials = {
         region: old.materials[region]
         if used[name] == like.materials[name]
-        else build_material(name, used[name], old.mesh, region, spec.geometry.scale, document)
+        else with_true_capacity(
+            build_material(name, used[name], old.mesh, region, spec.geometry.scale, document),
+            old.mesh,
+            region,
+            like.built,
+        )
         for region, name in like.regions.items()
     }
     # A bond keeps its conductance, which only stands in for an infinite one.
@@ -215,6 +221,7 @@ def _laid_out(
     check_sections(built, mesh, regions, document)
     used = materials_in_use([*regions.values(), *_gas(spec, library, document)], library, document)
     materials = _materials(regions, library | used, mesh, spec.geometry.scale, document)
+    materials = {name: with_true_capacity(each, mesh, name, built) for name, each in materials.items()}
     for name in spec.materials:
         if name not in used:
             hint = suggest(name, used)

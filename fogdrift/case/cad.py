@@ -12,6 +12,7 @@ from pydantic import ConfigDict
 
 from fogdrift.case.materials import MaterialSpec, gather_materials
 from fogdrift.case.names import assign, expand
+from fogdrift.case.stand_ins import stand_in_notes
 from fogdrift.errors import InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.cache import meshed_once
@@ -27,10 +28,23 @@ from meshes.mesher import mesher_versions
 from meshes.names import best_patterns, matching, quoted
 from meshes.read import Imported
 
+EMPTY = 1e-9  # mm, of volume over area: a solid this thin encloses nothing
 GAS = 100  # kg/m3: gases and foams are lighter. They are drawn round the other parts, or right through them
 _GAS_NAME = r"(?i)(.*[\W_])?(air|gas|fluid|vacuum)([\W_\d].*)?"  # for a part with no material
 # The keys of a case under which a solid may be named.
-NAMING_KEYS = ("region", "regions", "omit", "sizes", "priority", "without", "sink", "support", "emissivity")
+NAMING_KEYS = (
+    "region",
+    "regions",
+    "omit",
+    "sizes",
+    "priority",
+    "stand_in",
+    "apart",
+    "without",
+    "sink",
+    "support",
+    "emissivity",
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,8 @@ class Choices:
     omit: Sequence[str] = ()
     priority: Sequence[str] = ()
     fineness: float = 1.0
+    stand_in: Sequence[str] = ()
+    apart: bool | Sequence[str] = False
 
 
 class _Materials(Section):
@@ -60,10 +76,18 @@ def import_cad(path: Path, choices: Choices | None = None, document: Document | 
     loose = [*assembly.sheets, *assembly.wires]
     omitted = expand(choices.omit, [*assembly.solids, *loose], "part", ("geometry", "omit"), document)
     solids = {name: solid for name, solid in assembly.solids.items() if name not in omitted}
+    empty = [name for name, solid in solids.items() if not solid.volume > EMPTY * solid.area]
+    solids = {name: solid for name, solid in solids.items() if name not in empty}
+    if not solids and not omitted:
+        raise InputError("its solids have no volume. Repair them in CAD, and export again.", path)
     if not solids:
         raise document.error("geometry.omit", "this leaves out every solid. Name fewer parts.")
     sizes = assign(choices.sizes, assembly.solids, "part", ("geometry", "sizes"), document)
     first = expand(choices.priority, assembly.solids, "part", ("geometry", "priority"), document)
+    forced = expand(choices.stand_in, assembly.solids, "part", ("geometry", "stand_in"), document)
+    apart = choices.apart
+    if not isinstance(apart, bool):
+        apart = expand(apart, assembly.solids, "part", ("geometry", "apart"), document)
     volumes = {name: solid.volume for name, solid in solids.items()}
     densities, used = _densities(list(solids), document), _in_use(document)
     gases = {name for name in solids if _is_gas(name, densities)}
@@ -78,29 +102,32 @@ def import_cad(path: Path, choices: Choices | None = None, document: Document | 
         whole = path if len(solids) == len(assembly.solids) else None
         return _cached_mesh(solids, sorted(solids, key=rank), by_name, whole, names_key)
 
-    by_name = replace(choices, sizes=sizes, priority=first)
+    by_name = replace(choices, sizes=sizes, priority=first, stand_in=forced, apart=apart)
     names_key = cache.content_key(file_key, list(assembly.solids))
     made = mesh(gases)
     if pockets := gases - set(made.mesh.regions):  # a gas that lies wholly in solids is meant as a hollow
         made = mesh(gases - pockets)
     warnings = made.warnings + _left_out(assembly, omitted) + _other_unit(assembly.unit, made.mesh, document)
     absent = [name for name in assembly.solids if name not in made.mesh.regions]
-    _check_present(made.mesh, absent, omitted, document)
-    return replace(made, warnings=warnings, absent=absent)
+    _check_present(made.mesh, absent, omitted, empty, document)
+    notes = [f"The solid {quoted(empty)} has no volume, and is left out."] if empty else []
+    return replace(made, warnings=warnings, absent=absent, notes=notes + stand_in_notes(made))
 
 
 def _cached_mesh(
     solids: dict[str, Solid], ranking: list[str], choices: Choices, whole: Path | None, key: str
 ) -> Imported:
     sizing = choices.size, choices.sizes, choices.fineness
+    uncut = () if isinstance(choices.apart, bool) else choices.apart
+    treatment = choices.priority, choices.stand_in, bool(choices.apart), uncut
 
     def make() -> dict[str, np.ndarray]:
         with progress("Meshing the solids") as advance:
-            made = mesh_solids(solids, ranking, *sizing, advance, whole, choices.priority)
+            made = mesh_solids(solids, ranking, *sizing, advance, whole, *treatment)
         more = {"warnings": np.array(made.warnings, dtype=str), "exact": np.array([*made.volumes.values()])}
         return made.mesh.to_arrays() | more
 
-    arrays = meshed_once(make, key, ranking, sizing, choices.priority)
+    arrays = meshed_once(make, key, ranking, sizing, treatment)
     mesh = Mesh.from_arrays(arrays)
     volumes = dict(zip(mesh.regions, arrays["exact"].tolist(), strict=True))
     return Imported(mesh, arrays["warnings"].tolist(), volumes)
@@ -111,11 +138,17 @@ def _in_use(document: Document) -> list[str]:
     return list(_region_names({key: value for key, value in document.data.items() if key != "regions"}))
 
 
-def _check_present(mesh: Mesh, absent: list[str], omitted: list[str], document: Document) -> None:
+def _check_present(
+    mesh: Mesh, absent: list[str], omitted: list[str], empty: list[str], document: Document
+) -> None:
     for pattern in _in_use(document):
         if (gone := matching(pattern, absent)) and not matching(pattern, mesh.regions):
             if gone[0] in omitted:
                 raise document.error("geometry.omit", f"this leaves out '{gone[0]}', which the case uses.")
+            if gone[0] in empty:
+                raise document.error(
+                    "geometry.cad", f"the case uses '{gone[0]}', which has no volume. Repair it in CAD."
+                )
             message = f"the case uses '{gone[0]}', but all of it lies in other solids, which keep the volume."
             raise document.error("geometry.cad", f'{message} Add geometry.priority: ["{gone[0]}"].')
 

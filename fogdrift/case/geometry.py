@@ -93,10 +93,12 @@ class Geometry(Section):
     vent: Annotated[float, Field(ge=0.001, le=0.4), RATIO] = VENT
     unit: Literal["m", "cm", "mm", "um", "in"] = "mm"
     size: Annotated[PositiveFloat, LENGTH] | None = None
-    # These three take the names of a STEP file's parts, or patterns.
+    # These take the names of a STEP file's parts, or patterns.
     sizes: dict[str, Length] | None = None
     omit: str | list[str] | None = None
     priority: str | list[str] | None = None  # who keeps the volume where solids overlap
+    stand_in: str | list[str] | None = None  # these get one, without gmsh being tried
+    apart: bool | str | list[str] | None = None  # mesh each solid alone, and cut no overlap of those named
     order: Annotated[int, Field(ge=1, le=2)] = 2
     accuracy: Accuracy = 0.02
     join: Annotated[float, Field(ge=0), LENGTH] | None = None  # parts nearer than this conduct as one
@@ -130,7 +132,7 @@ class Geometry(Section):
         given = [kind for kind in KINDS if getattr(self, kind) is not None]
         if len(given) != 1:
             raise ValueError(f"give one of {', '.join(KINDS)}; found {' and '.join(given) or 'none'}")
-        for key in ("sizes", "omit", "priority"):
+        for key in ("sizes", "omit", "priority", "stand_in", "apart"):
             if getattr(self, key) and not self.cad:
                 raise ValueError(f"`{key}` is for the parts of a `cad` file. Remove it")
         return self
@@ -202,6 +204,7 @@ def _imported(spec: Geometry, path: Path, document: Document, fineness: float) -
     choices = Choices(
         spec.size and spec.size * spec.scale, sizes, spec.omit or (), spec.priority or (), fineness
     )
+    choices = replace(choices, stand_in=spec.stand_in or (), apart=spec.apart or False)
     try:
         built = import_file(spec.kind, path, spec.scale, choices, document)
     except SizeError as error:

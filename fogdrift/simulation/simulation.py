@@ -76,6 +76,7 @@ class Simulation:
                 "order": problem.order,
                 "unknowns": solution.unknowns,
                 "snapped": self.case.snapped,
+                "stand_ins": list(problem.mesh.stand_ins),
                 **mesh_figures(self.case),
             },
             "solver": {

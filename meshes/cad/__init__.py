@@ -1,7 +1,7 @@
 """Meshing the solids of a STEP file: together where gmsh can, and otherwise each alone."""
 
-from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,39 +34,44 @@ def mesh_solids(
     advance: Callable[[float], None] = lambda fraction: None,
     step: Path | None = None,
     chosen: Collection[str] = (),
+    stand_ins: Collection[str] = (),
+    apart: bool = False,
+    uncut: Collection[str] = (),
 ) -> Imported:
     """A region for each solid. Where two overlap, the one that comes first in `ranking` keeps the volume.
 
     Sizes are in metres, and `fineness` divides them. `advance` takes the fraction that is done.
     `step` is their file, if it holds no others. What the `chosen` solids keep needs no warning.
+    The solids in `stand_ins` get one without a try. With `apart`, each solid is meshed alone, and those in
+    `uncut` keep any overlap.
     """
-    if flat := [name for name, solid in solids.items() if not solid.volume > 1e-9 * solid.area]:
-        raise MeshError(f"{quoted(flat)} has no volume. Repair it, or list it in geometry.omit.")
     given = {name: each / MM for name, each in (own_sizes or {}).items()}
     sizes = choose_sizes(solids, size and size / MM, given, fineness)
     check_count(sizes.count(solids))
-    cuts = cut_overlaps({name: solids[name] for name in ranking}, lambda done: advance(0.2 * done))
+    cuts = cut_overlaps({name: solids[name] for name in ranking}, lambda done: advance(0.2 * done), uncut)
     kept = {name: cuts.solids[name] for name in solids if name in cuts.solids}
     notes = _overlap_warnings(cuts, solids, chosen)
-    mesh, tolerant = _conforming(kept, sizes, cuts, None if cuts.shared else step), list[str]()
+    alone = apart or uncut or stand_ins
+    mesh = None if alone else _conforming(kept, sizes, cuts, None if cuts.shared else step)
     if mesh is None:
-        mesh, tolerant = mesh_apart(kept, sizes, cuts.slight, lambda done: advance(0.3 + 0.6 * done))
+        mesh = mesh_apart(kept, sizes, cuts.slight, lambda done: advance(0.3 + 0.6 * done), stand_ins)
         if cuts.failed:
             pairs = ", ".join(f"'{keeper}' out of '{loser}'" for loser, keeper in cuts.failed[:4])
             notes.append(f"gmsh could not cut {pairs}. If they overlap, that volume counts twice.")
-    if tolerant:
-        notes.append(
-            f"gmsh could not mesh {quoted(tolerant)}, so a more tolerant mesher did, which rounds off the "
-            "finest details."
-        )
-    elif size is None:
+    if size is None and set(mesh.stand_ins) <= set(stand_ins):
         mesh = _refined(mesh, kept, cuts, sizes, choose_sizes(solids, None, given, fineness, detailed=True))
-    slack = None if mesh.slack is None else mesh.slack * MM
-    mesh = replace(mesh, points=mesh.points * MM, surfaces={"outer": exterior_faces(mesh)}, slack=slack)
+    mesh = replace(
+        mesh,
+        points=mesh.points * MM,
+        surfaces={"outer": exterior_faces(mesh)},
+        slack=None if mesh.slack is None else mesh.slack * MM,
+        stand_ins={name: distance * MM for name, distance in mesh.stand_ins.items()},
+    )
     volumes = {name: solid.volume * MM**3 for name, solid in kept.items()}
+    faceted = {name: volume for name, volume in volumes.items() if name not in mesh.stand_ins}
     fix = "Lower geometry.size, or give those parts their own in geometry.sizes."
     return Imported(
-        mesh, volume_warning(mesh, volumes, "Curved faces become flat facets", fix) + notes, volumes
+        mesh, volume_warning(mesh, faceted, "Curved faces become flat facets", fix) + notes, volumes
     )
 
 
@@ -74,17 +79,26 @@ def _conforming(solids: dict[str, Solid], sizes: Sizes, cuts: Cuts, step: Path |
     """Coarse facets cross each other in a thin wall or a clearance, so a simple model gets a rounder try."""
     try:
         return mesh_together(solids, sizes, cuts.slight, step)
-    except MesherError:
+    except (MesherError, TimeLimitError):
         raise
-    except TimeLimitError:
-        return None
     except MeshError:
         if sum(len(solid.centres) for solid in solids.values()) > MOST_RETRIED:
             return None
-    with suppress(MeshError):
+    with _if_it_can():
         mesh = mesh_together(solids, replace(sizes, rounder=2), cuts.slight, step)
         return mesh if len(mesh.tets) <= MOST_REFINED * sizes.fineness**3 + sizes.count(solids) else None
     return None
+
+
+@contextmanager
+def _if_it_can() -> Iterator[None]:
+    """Go on after a failure that any machine would have."""
+    try:
+        yield
+    except TimeLimitError:
+        raise
+    except MeshError:
+        return
 
 
 def _refined(mesh: Mesh, solids: dict[str, Solid], cuts: Cuts, used: Sizes, detailed: Sizes) -> Mesh:
@@ -94,12 +108,12 @@ def _refined(mesh: Mesh, solids: dict[str, Solid], cuts: Cuts, used: Sizes, deta
         detailed = replace(detailed, rounder=2)
     if (detailed.own, detailed.rounder) == (used.own, used.rounder) or len(mesh.tets) > most / 3:
         return mesh
-    with suppress(MeshError):
+    with _if_it_can():
         if together:
             finer = mesh_together(solids, detailed, cuts.slight)
         else:
-            finer, _ = mesh_apart(solids, detailed, cuts.slight, lambda done: None)
-        return finer if len(finer.tets) <= most else mesh
+            finer = mesh_apart(solids, detailed, cuts.slight, lambda done: None, mesh.stand_ins)
+        return finer if len(finer.tets) <= most and finer.stand_ins == mesh.stand_ins else mesh
     return mesh
 
 

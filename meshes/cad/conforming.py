@@ -7,11 +7,11 @@ from meshes.cad.sizes import Sizes, size_script
 from meshes.cad.solids import PREAMBLE, Solid
 from meshes.cad.step import step_text
 from meshes.mesh import Mesh, MeshError
-from meshes.mesher import TOO_LONG, gmsh_session, read_tetrahedra
+from meshes.mesher import GUARD_SECONDS, TOO_LONG, gmsh_session, read_tetrahedra
 
 MOST_SOLIDS = 200  # more rarely succeed, and take minutes to fail
-SECONDS = 40  # of processor time, and a second more for each TETS_PER_SECOND that are expected
-TETS_PER_SECOND = 2000
+MOST_FACES = 800  # in all. With more, one of them usually fails, and spoils the work on all the others
+TETS_PER_SECOND = 500  # that gmsh makes on a slow machine, for its guard
 COARSE_VOLUME = 0.02  # a region whose volume is further out than this is worth a finer mesh
 WRONG_VOLUME = 0.2  # a region further out than this is not merely coarse
 _OPEN = """
@@ -32,7 +32,12 @@ EndIf
 
 
 class TimeLimitError(MeshError):
-    """gmsh was stopped at its time limit."""
+    """gmsh hung, and was stopped. Nothing may be tried in its place, since a faster machine might finish."""
+
+
+def guard(solids: dict[str, Solid], sizes: Sizes) -> float:
+    """The processor time, in s, after which gmsh is taken to hang."""
+    return GUARD_SECONDS * max(sizes.fineness, 1) ** 3 + sizes.count(solids) / TETS_PER_SECOND
 
 
 def mesh_together(
@@ -43,8 +48,8 @@ def mesh_together(
     `step` is a file that holds just these solids. Their own files are rounded, which moves the nodes, so
     stored cases keep their results to the last digit only with it.
     """
-    if len(solids) > MOST_SOLIDS:
-        raise MeshError(f"there are over {MOST_SOLIDS}")
+    if len(solids) > MOST_SOLIDS or sum(len(solid.centres) for solid in solids.values()) > MOST_FACES:
+        raise MeshError("there are too many solids or faces")
     if step:
         files = {"model.step": step_text(step).encode()}
         lines = [PREAMBLE, _OPEN, *(f"r{i}() = {{all({i})}};" for i in range(len(solids)))]
@@ -56,9 +61,11 @@ def mesh_together(
     volumes = {f"r{i}()": sizes.of(name) for i, name in enumerate(solids)}
     least = min(sizes.size / 4 / sizes.rounder, *volumes.values())
     lines.append(size_script(volumes, sizes.spots, least, sizes.fineness * sizes.rounder))
-    with gmsh_session("\n".join(lines), files, SECONDS + sizes.count(solids) / TETS_PER_SECOND, 3) as session:
+    with gmsh_session("\n".join(lines), files, guard(solids, sizes), 3) as session:
+        if session.failure == TOO_LONG:
+            raise TimeLimitError("gmsh does not finish these solids together. Add geometry.apart: true.")
         if session.failure:
-            raise (TimeLimitError if session.failure == TOO_LONG else MeshError)(session.failure)
+            raise MeshError(session.failure)
         mesh = read_tetrahedra(session.folder / "model.msh", 1.0)
     if len(mesh.regions) < len(solids):
         raise MeshError("a solid was lost")

@@ -1,15 +1,15 @@
 """Cutting solids out of one another, so that no volume counts twice."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from meshes.arrays import Floats
 from meshes.cad.solids import MEASURE, PREAMBLE, Solid, measured, report_rows
-from meshes.mesher import gmsh_session
+from meshes.mesh import MeshError
+from meshes.mesher import GUARD_SECONDS, TOO_LONG, gmsh_session
 
-CUT_SECONDS = 20  # of processor time, for one solid
 BATCH = 20  # solids that one run of gmsh cuts
 WRONG_CUT = 0.01  # of a solid's volume: a cut that loses or gains more has failed
 TOUCHING = 5e-7  # of the whole's length: a shallower overlap is rounding
@@ -56,18 +56,25 @@ class Cuts:
     failed: list[tuple[str, str]] = field(default_factory=list)  # pairs that may overlap still
 
 
-def cut_overlaps(solids: dict[str, Solid], advance: Callable[[float], None]) -> Cuts:
-    """Each solid keeps what it shares with those after it."""
+def cut_overlaps(
+    solids: dict[str, Solid], advance: Callable[[float], None], uncut: Collection[str] = ()
+) -> Cuts:
+    """Each solid keeps what it shares with those after it, unless either is to stay `uncut`."""
     names, given = list(solids), list(solids.values())
     low, high = np.stack([solid.box for solid in given], axis=1)
     length = float((high.max(axis=0) - low.min(axis=0)).max())
     waiting = _earlier_overlapping(low, high, TOUCHING * length)
-    cuts, total = Cuts(dict(solids)), len(waiting)
+    cuts = Cuts(dict(solids))
+    for tag, keepers in list(waiting.items()):
+        waiting[tag] = [other for other in keepers if names[tag] not in uncut and names[other] not in uncut]
+        if not waiting[tag]:
+            del waiting[tag]
+    total = len(waiting)
     while waiting:
         advance(1 - len(waiting) / total)
         batch = dict(list(waiting.items())[:BATCH])
         files = {f"in{i}.brep": given[i].brep for tag, keepers in batch.items() for i in (tag, *keepers)}
-        with gmsh_session(_script(batch, given, length), files, CUT_SECONDS) as session:
+        with gmsh_session(_script(batch, given, length), files, GUARD_SECONDS) as session:
             rows, remains = report_rows(session.report), measured(session)
         for tag in batch:
             name = names[tag]
@@ -75,6 +82,11 @@ def cut_overlaps(solids: dict[str, Solid], advance: Callable[[float], None]) -> 
                 # The time may have gone on those before it, so a solid is only blamed when it came first.
                 if tag == next(iter(batch)):
                     other = int(rows["trying", tag][-1][0]) if rows["trying", tag] else waiting[tag][0]
+                    if session.failure == TOO_LONG:
+                        raise MeshError(
+                            f"gmsh does not finish cutting '{names[other]}' out of '{name}'. Leave it uncut "
+                            f'with geometry.apart: ["{names[other]}"], or leave it out with geometry.omit.'
+                        )
                     cuts.failed.append((name, names[other]))
                     waiting[tag].remove(other)
                     if not waiting[tag]:

@@ -38,6 +38,10 @@ class Facing:
         self._normals, self._body = normals(self._triangles), body[self.rows // 4]
         self._mesh, self._facets = mesh, Facets(mesh, self.rows)
         self._slack = mesh.slacks()[self.rows // 4]
+        rough = np.zeros(len(mesh.tets))
+        for name, distance in mesh.stand_ins.items():
+            rough[mesh.regions[name]] = distance
+        self._rough = rough[self.rows // 4]
         twins = twin_edges(self.faces)
         self._neighbours = np.where(twins < 0, np.arange(len(twins))[:, None], twins // 3)
 
@@ -78,16 +82,19 @@ class Facing:
         """The gap across each piece as it was drawn, which between curved faces is not that of the facets."""
         pairs, gaps = np.searchsorted(self.rows, rows), pieces.gaps(self._mesh)
         bulges = self._facets.bulges[pairs]
-        gaps[bulges.any(axis=1) & (gaps <= self._slack[pairs].sum(axis=1))] = 0
+        rough = self._rough[pairs].sum(axis=1)
+        gaps[(bulges.any(axis=1) | (rough > 0)) & (gaps <= self._slack[pairs].sum(axis=1))] = 0
         if (nested := bulges.prod(axis=1) < 0).any():
-            gaps[nested] = self._facets.fits(pieces[nested], pairs[nested])[1]
+            least, likely = self._facets.fits(pieces[nested], pairs[nested])
+            gaps[nested] = np.where((rough[nested] > 0) & (least <= rough[nested]), 0, likely)
         return np.where(gaps > self.tolerance, gaps, 0.0)
 
     def _loose_fits(self, found: Overlap, pairs: Ints, reach: float) -> Bools:
         """The pieces between a pin and a hole that seem within `reach` only because of their facets."""
         loose = self._facets.bulges[pairs].prod(axis=1) < 0
         if loose.any():
-            loose[loose] = self._facets.fits(found[loose], pairs[loose])[0] > reach + self.tolerance
+            widest = reach + self.tolerance + self._rough[pairs[loose]].sum(axis=1)
+            loose[loose] = self._facets.fits(found[loose], pairs[loose])[0] > widest
         return loose
 
     def _beside(self, a: Ints, b: Ints) -> Ints:
@@ -126,7 +133,8 @@ class Facing:
         nested = self._facets.bulges[a] * self._facets.bulges[b] < 0
         facets = nested * np.abs(self._facets.bulges[[a, b]]).max(axis=0)
         slack = self.tolerance + np.maximum(facets, self._slack[a] + self._slack[b])
-        return np.where(nested | (self._opposition(a, b) > PARALLEL), slack, -self.tolerance)
+        askew = self._rough[[a, b]].any(axis=0)  # the facets of a stand-in may be, even on a flat face
+        return np.where(nested | askew | (self._opposition(a, b) > PARALLEL), slack, -self.tolerance)
 
     def _clip(self, a: Ints, b: Ints, reach: float) -> tuple[Ints, Floats, Floats]:
         """The pieces that pairs of faces share: the pair of each, and its corners in both faces.

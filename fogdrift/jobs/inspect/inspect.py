@@ -186,6 +186,8 @@ def _describe(
         "nodes": len(mesh.points),
         "regions": list(mesh.regions),
         "surfaces": list(mesh.surfaces),
+        "stand_ins": list(mesh.stand_ins),
+        "notes": built.notes,
         "volumes": {name: exact.get(name, volumes[rows].sum()) for name, rows in mesh.regions.items()},
         "areas": {name: mesh.areas(faces).sum() / scale**2 for name, faces in mesh.surfaces.items()},
         "left_behind": {"materials": built.left_behind.materials, "loads": built.left_behind.loads},

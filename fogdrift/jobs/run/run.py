@@ -33,6 +33,7 @@ from fogdrift.simulation.limits import check_disk
 from fogdrift.simulation.refine import simulate_refined
 from fogdrift.simulation.requirements import add_requirements, check_keys
 from fogdrift.simulation.simulation import RESOLUTION, Simulation, likely_peaks
+from fogdrift.simulation.stand_ins import check_stand_ins
 from fogdrift.simulation.winding_range import add_winding_ranges
 from meshes.arrays import Floats
 from validation.dispersion import Comparison
@@ -203,6 +204,7 @@ def _add_answers(simulation: Simulation, results: dict[str, Any], cache: bool) -
     with progress("Hot spot and heat flows"):
         found = find_answers(simulation, cache=cache)
     check_bonded_gaps(found, cache=cache)
+    check_stand_ins(found)
     results.update(found.figures())
     return found
 

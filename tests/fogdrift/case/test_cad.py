@@ -199,21 +199,6 @@ def test_a_repeated_solid_is_meshed_once_and_the_mesh_is_always_the_same(path, a
     assert np.linalg.norm(corners[:, None] - nodes, axis=2).min(axis=1).max() < 1e-6
 
 
-def test_a_solid_that_gmsh_fails_on_goes_to_the_tolerant_mesher_or_is_named(path, alone, monkeypatch):
-    pytest.importorskip("pytetwild")
-    write_step(path, {"chip": BASE})
-    monkeypatch.setattr(apart, "_MESH", 'Mesh 2; Save "skin.msh"; Error("PLC Error");\n')
-    monkeypatch.setattr(apart, "TRIES", apart.TRIES[:1])
-    content = case(path, probe=(10, 10, 2), size=10)
-    with monkeypatch.context() as patch:
-        patch.setattr(apart, "_TETWILD", "raise SystemExit(1)")
-        with pytest.raises(fogdrift.InputError, match=r"'chip' could not be meshed \(PLC Error\).*omit"):
-            load_case(content)
-    temperature, warnings = solve(content)
-    assert temperature == pytest.approx(20 + 0.2 / (10 * 1200e-6), abs=0.2)
-    assert "gmsh could not mesh 'chip', so a more tolerant mesher did" in warnings
-
-
 def test_too_many_solids_are_refused_before_gmsh_reads_them(path, monkeypatch):
     write_step(path, {"base": BASE, "chip": CHIP})
     monkeypatch.setattr(step, "MOST_SOLIDS", 1)
