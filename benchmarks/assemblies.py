@@ -35,7 +35,8 @@ def measure(step: Path, folder: Path) -> list[str | float]:
     path = folder / "case.yaml"
     path.write_text(json.dumps(case), encoding="utf-8")
     before = sum(os.times()[2:4])
-    memory = peak_memory([sys.executable, "-m", "fogdrift", "run", str(path), "-o", str(folder / "out")])
+    command = [sys.executable, "-m", "fogdrift", "run", str(path), "-o", str(folder / "out")]
+    memory = peak_memory(command, every=0.25)
     seconds = sum(os.times()[2:4]) - before
     found = fogdrift.inspect(path).summary
     counts = (len(found["regions"]), len(found["stand_ins"]), found["elements"], len(found["bodies"]))

@@ -39,8 +39,8 @@ def timed(
     return min(seconds), result
 
 
-def peak_memory(command: Sequence[str]) -> int:
-    """Run `command`, and return the most bytes that it and its children held together, polled at 100 Hz."""
+def peak_memory(command: Sequence[str], every: float = 0.01) -> int:
+    """Run `command`, and return the most bytes that it and its children held together, polled `every` s."""
     import psutil
 
     peak = 0
@@ -49,7 +49,7 @@ def peak_memory(command: Sequence[str]) -> int:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(each.memory_info().rss for each in family))
-            time.sleep(0.01)
+            time.sleep(every)
         if status := process.wait():
             raise subprocess.CalledProcessError(status, command)
     return peak

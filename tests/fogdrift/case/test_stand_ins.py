@@ -71,9 +71,9 @@ def test_a_solid_that_gmsh_fails_on_gets_the_same_stand_in_every_time(tmp_path, 
     monkeypatch.setattr(apart, "MOST_FACETS", -1e9)
     monkeypatch.setattr(apart, "TRIES", apart.TRIES[:1])
     path = write_step(tmp_path / "block.step", {"chip": box(0, 0, 0, 10, 10, 4)})
-    given = case(path, apart=True) | {"regions": {"*": "metal"}, "probes": {"top": [10, 10, 4]}}
+    given = case(path, apart=True, order=2) | {"regions": {"*": "metal"}, "probes": {"top": [10, 10, 4]}}
     result = fogdrift.run(given, report=False)
-    assert result.temperatures["top"][0] - 20 == pytest.approx(0.002 / (20 * 1e-4), rel=0.03)
+    assert result.temperatures["top"][0] - 20 == pytest.approx(0.002 / (20 * 1e-4), rel=0.002)
     assert any("the source 'heat' and the probe 'top'" in each for each in result.warnings)
     first = load_case(given).problem.mesh
     monkeypatch.setenv("FOGDRIFT_CACHE", str(tmp_path / "empty"))
