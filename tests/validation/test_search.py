@@ -4,13 +4,6 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from meshes.bodies.primitives import box_mesh
-from thermal.boundaries.linear import Dirichlet, Robin
-from thermal.matrices.assembly import Assembly
-from thermal.problem import Material, Problem, Source
-from thermal.reduced.surrogate import surrogate
-from thermal.signals import Signal
-from thermal.solve import solve
 from validation.intervals import Layout, intervals
 from validation.search import Search
 from validation.sensors import sensed, unlagged
@@ -43,25 +36,6 @@ def test_the_intervals_cover_the_truth_and_are_not_idly_wide(correlated):
 
 
 @pytest.mark.parametrize("initial", [20.0, None])
-def test_one_basis_holds_far_from_its_centre(initial):
-    mesh, air = box_mesh([0.04, 0.02, 0.02], 0.005), Signal.table([0, 50, 200], [20, 40, 10])
-
-    def problem(k, top, side):
-        held = Dirichlet(Signal.table([0, 100], [25, 30]))
-        boundaries = {"xmin": held, "zmax": Robin(top, air), "ymax": Robin(side, air)}
-        sources, probes = {"q": Source("body", Signal.constant(1))}, {"a": np.array([0.03, 0.02, 0.01])}
-        return Problem(mesh, {"body": Material(8000, 400, k)}, 300, initial, boundaries, sources, probes, 1)
-
-    centre, far = problem(30, 100, 100), problem(45, 50, 170)
-    nearby = [problem(31, 100, 100), problem(30, 101, 100), problem(30, 100, 101)]
-    time, exact = np.linspace(0, 300, 31), solve(far, tolerance=1e-6).temperature
-    errors = [
-        np.abs(surrogate(Assembly.of(centre), [centre], each, 1e-3, 1)(far)(time) - exact(time)).max()
-        for each in (nearby, [])
-    ]
-    assert errors[0] < 2e-3 < errors[1]
-
-
 def test_a_lagging_sensor_on_a_ramp_and_back():
     time = np.array([-3.0, 0, 7, 20, 21, 90])
     exact = np.maximum(time, 0) + 5 * np.expm1(-np.maximum(time, 0) / 5)

@@ -14,7 +14,7 @@ M and K are symmetric and M is positive definite, so the small system is too, an
     modes        the exact response of a small linear system
     solver       a linear problem; `store` keeps its levels in the cache
     enrichment   a problem with nonlinear boundaries; `sampling` and `marching` make each level cheap
-    surrogate    one basis for many values of the constants, for a fit; so is `nonlinear_surrogate`
+    parametric   one basis for a whole `family` of problems; `training` finds it, and `affine` projects on it
 
 The modules name a text for each method. Those references were not checked against the texts themselves: the
 code is checked against exact solutions and the full solver.

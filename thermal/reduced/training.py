@@ -1,4 +1,4 @@
-"""Finding one basis for a family of problems, from a single factorisation.
+"""Finding one basis for a family of problems, from two factorisations.
 
 A member is solved on the basis so far, and its solution theta = V x is put into its own full equations:
 
@@ -7,6 +7,9 @@ A member is solved on the basis so far, and its solution theta = V x is put into
 Its error is the response to r. The factor of the family's centre, (K0 + s M0)^-1, is a good preconditioner
 for every member, so that times r joins the basis. This is Davidson's correction, for many members at once.
 As in `enrichment`, a Gaussian sketch picks the main shapes of r over time.
+
+Temperatures err by the slow part of r, and rates, which drive a coil, by its fast part. So r itself is solved
+at a slow pole, and its rate of change at a fast one. With one pole between them it takes many more vectors.
 """
 
 from collections.abc import Sequence
@@ -33,9 +36,9 @@ from thermal.reduced.sampling import project_points, sample_points
 from thermal.reduced.shift import LOOSE, choose_shift
 
 # These set only the pace of convergence. The error is measured on the outputs, whatever they are.
-FIRST_BLOCKS = 6  # of Krylov vectors on the centre's own loads
-AIM_BLOCKS = 4  # and on the outputs
-DEPTH = 2  # and on the residuals
+SLOW, FAST = 1 / 16, 3.0  # the two poles, over the one that a single solve takes
+FIRST_BLOCKS = 4  # of Krylov vectors on the centre's own loads, at each pole
+AIM_BLOCKS = 2  # and on the outputs
 SNAPSHOTS = 200  # times at which a residual is taken, at most
 FLUX_SHAPES = 32  # the latest sketches of the nonlinear fluxes, which the sampled points must reproduce
 
@@ -60,37 +63,39 @@ class Training:
 
         full = self.assembly.system(centre)
         self.basis = Basis(full)
-        self.shift = 0.0 if steady else choose_shift(centre, resolution, LOOSE)
-        self._pole = Pole(self._linearised(full), self.shift)
+        self.steady, shift = steady, choose_shift(centre, resolution, LOOSE)
+        linear = self._linearised(full)
+        self._poles = [Pole(linear, each) for each in ([0.0] if steady else [SLOW * shift, FAST * shift])]
         # Until there is a solution, a uniform flux stands for each nonlinear boundary's.
         uniform = [
             each.spread.sum(axis=1)[:, None] for term, each in self._boundaries.items() if term != INTERIOR
         ]
         loads = np.hstack([driving_loads(full), *uniform])
-        if steady:
-            self.basis.grow(self._pole, loads)
-            return
         if centre.initial is None:
-            self.basis.grow(Pole(self._pole.system, 0.0), loads)
-        self.basis.add_first_rates(loads)
-        self.basis.grow(self._pole, np.hstack([loads, rate_loads(full)]), FIRST_BLOCKS)
+            self.basis.grow(self._poles[0] if steady else Pole(linear, 0.0), loads)
+        if not steady:
+            self.basis.add_first_rates(loads)
+            for pole in self._poles:
+                self.basis.grow(pole, np.hstack([loads, rate_loads(full)]), FIRST_BLOCKS)
 
     def aim(self, outputs: Floats) -> None:
         """Add the adjoint fields of some outputs, given as rows over the full unknowns.
 
         The error of an output is then the product of two small errors, the field's and its adjoint's.
         """
-        self.basis.grow(self._pole, outputs.T, AIM_BLOCKS if self.shift else 1)
+        for pole in self._poles:
+            self.basis.grow(pole, outputs.T, AIM_BLOCKS)
 
-    def enrich(self, motions: Sequence[Motion], width: int) -> int:
-        """Add the corrections of these solutions, `width` for each. Returns how many vectors were new."""
-        before = self.basis.size
-        self.basis.grow(self._pole, self._residuals(motions, width), DEPTH if self.shift else 1)
+    def enrich(self, motions: Sequence[Motion]) -> int:
+        """Add the corrections of these solutions. Returns how many vectors were new."""
+        before, residuals = self.basis.size, self._residuals(motions)
+        for number, pole in enumerate(self._poles):
+            self.basis.grow(pole, residuals[:, number :: len(self._poles)])
         return self.basis.size - before
 
     def rest(self) -> None:
-        """Free the factor's memory. It is made again if it is needed."""
-        self._pole = replace(self._pole)
+        """Free the factors' memory. They are made again if they are needed."""
+        self._poles = [replace(each) for each in self._poles]
 
     def model(self) -> HeatModel:
         """On the basis as it now is."""
@@ -113,7 +118,7 @@ class Training:
 
     def snapshots(self, motion: Motion) -> Snapshots:
         """When a reduced model errs most, and at a steady start."""
-        times = check_times(Segments.of(motion.drive), self.resolution) if self.shift else np.empty(0)
+        times = check_times(Segments.of(motion.drive), self.resolution) if not self.steady else np.empty(0)
         times = times[:: len(times) // SNAPSHOTS + 1]
         if motion.drive.steady:
             times = np.append(0.0, times)
@@ -121,22 +126,28 @@ class Training:
         inputs = np.where(times[:, None] > 0, motion.drive.at(times, "left"), motion.drive.at(times))
         return Snapshots(times, states(times), states(times, 1) * (times[:, None] > 0), inputs)
 
-    def _residuals(self, motions: Sequence[Motion], width: int) -> Floats:
-        """R G of each motion, side by side, (unknowns, motions * width)."""
+    def _residuals(self, motions: Sequence[Motion]) -> Floats:
+        """R G of each motion, side by side, with one column for each pole."""
         vectors = self.basis.vectors[: len(motions[0].system.ones)]
         states, rates, heat = [], [], []
         for motion in motions:
             at = self.snapshots(motion)
-            sketch = self._random.standard_normal((len(at.times), width))
+            sketch = self._sketch(at.times)
             states.append(sketch.T @ at.states)
             rates.append(sketch.T @ at.rates)
             heat.append(self._supplied(motion.problem, at, sketch))
 
-        problems = [motion.problem for motion in motions for _ in range(width)]
+        problems = [motion.problem for motion in motions for _ in self._poles]
         theta, rate = (vectors.T @ np.vstack(each).T for each in (states, rates))
         conducted = self._conductances.times([dict(coefficients(each)) for each in problems], theta)
         stored = self._masses.times([dict(capacities(each)) for each in problems], rate)
         return self.basis.unbalanced(np.hstack(heat) - conducted - stored)
+
+    def _sketch(self, times: Floats) -> Floats:
+        """Random weights on the residual's values for the slow pole, and on its slopes for the fast one."""
+        on_values, on_slopes = self._random.standard_normal((2, len(times)))
+        on_slopes = np.diff(on_slopes[1:] / np.maximum(np.diff(times), self.resolution), prepend=0, append=0)
+        return np.column_stack([on_values, on_slopes])[:, : len(self._poles)]
 
     def _supplied(self, problem: Problem, at: Snapshots, sketch: Floats) -> Floats:
         """(B u + f) G."""

@@ -10,7 +10,7 @@ from fogdrift.case.schema import CaseSpec
 from fogdrift.errors import Message
 from fogdrift.files.documents import Document
 from fogdrift.jobs.validate.levels import weigh_levels, with_air_offset
-from fogdrift.jobs.validate.objective import Objective
+from fogdrift.jobs.validate.objective import REACH, Objective
 from fogdrift.jobs.validate.optimum import Found, find
 from fogdrift.jobs.validate.parameters import Parameter, assign
 from fogdrift.jobs.validate.trials import Trial, first_readings, reopened, with_values
@@ -55,7 +55,9 @@ def estimate(
     values, tolerance, shared = objective.start, objective.tolerance, objective.reason is None
     for rounds in range(1, ROUNDS + 1):
         if shared:
-            objective.centre(values, tolerance / rounds**2)
+            # A later round starts near the optimum, and so needs less reach.
+            objective.centre(values, tolerance / rounds**2, REACH / rounds**3)
+            shared = objective.reason is None
         if rounds == 1:
             before = [
                 t.compare(objective.temperatures(i, t.case.problem)) if shared else t.simulate()[1]

@@ -1,6 +1,7 @@
 """The residuals of a case against its logs, as a function of the free parameters."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -12,21 +13,23 @@ from fogdrift.errors import InputError
 from fogdrift.files.documents import Document
 from fogdrift.jobs.validate.parameters import Parameter, assign
 from fogdrift.jobs.validate.trials import Trial, document_for, predict
-from fogdrift.simulation.solving import located, resolution, solve_case
+from fogdrift.simulation.parametric.ranges import hypercube
+from fogdrift.simulation.solving import located, solve_case
 from meshes.arrays import Floats, Ints
 from meshes.cache import content_key
 from thermal.identity import Scope, model_key
 from thermal.laws.fluxes import list_laws
-from thermal.problem import Problem, SolveError
+from thermal.problem import Problem, ReductionError, SolveError
 from validation.intervals import Layout
 from validation.sensors import Temperatures
 
 if TYPE_CHECKING:
-    from thermal.matrices.assembly import Assembly
-    from thermal.reduced.surrogate import Surrogate
+    from fogdrift.simulation.parametric.chain import Chain
 
 MAX_ROWS = 20_000  # of a log in the search; a longer one is averaged over this many equal times
 NUDGE = 0.01  # of a parameter's scale, to find what it changes
+REACH = 0.7  # of a parameter's size: about a factor of 2, which most first guesses are within
+SAMPLES = 24  # cases that a model is trained on
 SECANT = 0.2  # the same for one on which the readings depend almost linearly
 
 
@@ -80,8 +83,7 @@ class Objective:
         self.solves = 0
         self._reshapes = any(each.reshapes for each in parameters)
         self._bases = [_thinned(trial.case) for trial in trials]
-        self._assemblies: dict[str, Assembly] = {}
-        self.models: list[Surrogate] = []  # one for each log, once centred
+        self.models: list[Chain] = []  # one for each log, once centred
         self._latest: dict[int, tuple[str, Floats]] = {}  # by log: its last case's key and residuals
         self.reason = self._obstacle()
 
@@ -91,42 +93,39 @@ class Objective:
 
     @property
     def size(self) -> int | None:
-        return max((model.size for model in self.models), default=None)
+        return max((each.model.size for each in self.models), default=None)
 
-    def centre(self, values: Floats, tolerance: float) -> None:
-        """Build the bases about `values`: one for all the logs that differ only in constants and signals."""
-        from thermal.matrices.assembly import Assembly
-        from thermal.reduced.nonlinear_surrogate import nonlinear_surrogate
-        from thermal.reduced.surrogate import surrogate
+    def centre(self, values: Floats, tolerance: float, reach: float = REACH) -> None:
+        """Train a model for each set of logs that differ only in constants and signals.
 
-        cases, nearby = self.cases(values), self._nearby(values)
-        keys = [model_key(case.problem, Scope.ASSEMBLY) for case in cases]
-        self._assemblies = {key: each for key, each in self._assemblies.items() if key in keys}
-        models: dict[int, Surrogate] = {}
-        for key in dict.fromkeys(keys):
-            same = [i for i, each in enumerate(keys) if each == key]
-            problems = [cases[i].problem for i in same]
-            if key not in self._assemblies:
-                self._assemblies[key] = Assembly.of(problems[0])
-            others = [each[i].problem for each in nearby for i in same]
-            step = min(resolution(cases[i]) for i in same)
-            assembly = self._assemblies[key]
-            with located(cases[same[0]]):
-                if any(each.varying_boundary() for each in problems):
-                    # Such a basis is grown on one log's own solution.
-                    for i in same:
-                        moved = [each[i].problem for each in nearby]
-                        models[i] = nonlinear_surrogate(assembly, cases[i].problem, moved, tolerance, step)
-                else:
-                    models |= dict.fromkeys(same, surrogate(assembly, problems, others, tolerance, step))
-        self.models = [models[i] for i in range(len(cases))]
+        It holds to `tolerance` (K) within `reach` of each parameter's size about `values`.
+        """
+        from fogdrift.simulation.parametric.chain import Chain
+
+        samples, models = [self.cases(values), *self._around(values, reach)], []
+        self.models = []
         self._latest.clear()
+        for index, case in enumerate(samples[0]):
+            chain = next((each for each in models if each.serves(case)), None)
+            if chain is None:
+                cases = [each for sample in samples for each in sample[index:]]
+                with located(case):
+                    try:
+                        chain = Chain(cases, {}, regions=False, tolerance=tolerance)
+                    except ReductionError as error:
+                        self.reason = f"the reduced model failed: {error.cause.rstrip('.')}"
+                        return
+                chain.training.rest()
+            models.append(chain)
+        self.models = models
 
     def temperatures(self, index: int, problem: Problem) -> Temperatures:
         """The search's own solution of a problem of log `index`."""
         self.solves += 1
-        if self.models and self.models[index].serves(problem):
-            return self.models[index](problem)
+        if self.models and (model := self.models[index].model).serves(problem):
+            motion = model.move(problem)
+            probes = motion.read(model.probe_rows(problem))
+            return lambda t: motion.drive.reference + probes(t)
         return solve_case(self.trials[index].case, problem, cache=False).temperature
 
     def free(self, parameters: Sequence[Parameter]) -> None:
@@ -174,6 +173,17 @@ class Objective:
             end = max(readings.time[-1] + case.spec.log.shift, 1e-3 * base.problem.end)
             cases.append(replace(case, problem=replace(case.problem, end=end)))
         return cases
+
+    def _around(self, values: Floats, reach: float) -> Iterator[list[Case]]:
+        """The cases at a Latin hypercube of values. A positive parameter moves by a factor."""
+        count, columns = max(SAMPLES // len(self.trials), 4), []
+        for each, value, shares in zip(self.parameters, values, hypercube(len(values), count), strict=True):
+            step = reach * (2 * shares - 1)
+            moved = value * np.exp(step) if each.low > 0 else value + step * each.size(value)
+            columns.append(np.clip(moved, each.low, each.high))
+        for sample in np.transpose(columns):
+            with suppress(InputError):
+                yield self.cases(sample)
 
     def _nearby(self, values: Floats) -> list[list[Case]]:
         """The cases with each parameter moved a little, whichever way it can go."""

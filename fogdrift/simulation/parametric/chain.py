@@ -28,11 +28,13 @@ if TYPE_CHECKING:
     from coupling.shupe.drift import Coil
 
 BATCH = 8  # samples in a round of training
-WIDTH = 1  # sketches of each one's residual
-MOST_VECTORS = 500
+MOST_VECTORS = 450
 SHARE = 0.002  # of how much the samples differ, the error that a temperature may have beyond the solver's
 FIELD_SLACK = 3  # times that, at points of the mesh that stand for the regions' extremes
-DRIFT_SHARE = 0.002  # of its peak, or of the samples' median if that is more, the error that a drift may have
+DRIFT_SHARE = 0.003  # of its peak, or of the samples' median if that is more, the error that a drift may have
+# In the first seconds after a corner a rate converges slowest, and a drift has hardly begun to follow it.
+# Its error counts in proportion to the delay until SETTLING s, but never for less than EARLY.
+SETTLING, EARLY = 16.0, 0.25
 LEAST_DRIFT = 1e-5  # deg/h: an error that no gyro could show
 SEARCHES, NODE_SEARCHES = 3, 32  # samples in which regions' extremes are sought: anywhere, and at nodes
 
@@ -64,13 +66,20 @@ class Chain:
         coils: the centre's, if their drift is needed.
         regions: whether the regions' extremes are.
         order: of the elements, if not the cases' own.
+        tolerance: in K, for all samples alike. By default it grows with how much they differ.
     """
 
     def __init__(
-        self, cases: Sequence[Case], coils: dict[str, "Coil"], regions: bool, order: int | None = None
+        self,
+        cases: Sequence[Case],
+        coils: dict[str, "Coil"],
+        regions: bool,
+        order: int | None = None,
+        tolerance: float | None = None,
     ) -> None:
         self.centre, self.order = cases[0], order
-        self.tolerance = self.centre.spec.solver.tolerance
+        self.tolerance = tolerance or self.centre.spec.solver.tolerance
+        self._share = 0.0 if tolerance else SHARE
         family = Family([self._problem(each) for each in cases])
         cases = [each for each in cases if self._problem(each) in family]
         self.coils, self._regions = Coils(cases, coils, family), regions
@@ -141,7 +150,7 @@ class Chain:
             batch = [*cases, *islice(self._unseen, max(BATCH - len(cases), BATCH // 2))]
             before = [self.heat(each, model) for each in batch]
             readings = [self._readings(each) for each in before]
-            if not self.training.enrich([each.motion for each in before], WIDTH):
+            if not self.training.enrich([each.motion for each in before]):
                 break
             model = self.training.model()
             error = self._error(readings, [self._readings(self.heat(each, model)) for each in batch])
@@ -165,9 +174,15 @@ class Chain:
 
     def _readings(self, heat: Heat) -> tuple[Floats, list[Floats]]:
         """Temperatures, (times, places), and each coil's drift, at times when a reduced model errs most."""
-        times = np.append(0.0, check_times(Segments.of(heat.motion.drive), heat.model.resolution))
+        segments = Segments.of(heat.motion.drive)
+        times = np.append(0.0, check_times(segments, heat.model.resolution))
+        delays = times - segments.knots[np.searchsorted(segments.knots[1:-1], times)]
+        weights = np.clip(delays / min(SETTLING, np.median(np.diff(segments.knots)) / 10), EARLY, 1)
         field = heat.read(heat.model.on_basis(self._field), times) / FIELD_SLACK
-        drifts = [each(times) / DEG_PER_HOUR for each in self.coils.drifts(heat.case, heat.motion).values()]
+        drifts = [
+            weights * each(times) / DEG_PER_HOUR
+            for each in self.coils.drifts(heat.case, heat.motion).values()
+        ]
         return np.hstack([heat.temperature(times), field]), drifts
 
     def _error(
@@ -178,7 +193,8 @@ class Chain:
         varied = np.ptp([each for each in extremes if len(each) == len(extremes[0])], axis=0).max(initial=0)
         pairs = list(zip(rough, fine, strict=True))
         errors = [
-            max(np.abs(a[0] - b[0]).max(initial=0) for a, b in pairs) / max(self.tolerance, SHARE * varied)
+            max(np.abs(a[0] - b[0]).max(initial=0) for a, b in pairs)
+            / max(self.tolerance, self._share * varied)
         ]
         for coil in range(len(self.coils.names)):
             peaks = np.array([np.abs(drifts[coil]).max() for _, drifts in fine])

@@ -26,6 +26,7 @@ from thermal.reduced.modes import Segments
 from thermal.reduced.parametric import HeatModel, Motion
 
 MOST_VERSIONS = 8  # each costs about as much as three of the coil's plain models. Further choices are plain
+MOST_SAMPLES = 64  # that a coil is trained on
 ROUGH = 8  # solutions that show what shapes the rim's inputs take
 PACES = (0.1, 1.0, 10.0)  # the s of the drift's adjoint fields, over the coil's lag
 INPUT_SHAPES = 1e-8  # of the first's energy: the weakest shape of the rim's inputs that is kept
@@ -194,7 +195,7 @@ class VaryingCoil:
         energies, shapes = np.linalg.eigh(rates.T @ rates)
         # The fourth root keeps the weak shapes in sight.
         shapes = (shapes * np.abs(energies) ** 0.25)[:, energies > INPUT_SHAPES * energies.max(initial=0)]
-        self._model = ReducedCoil([self.centre, *map(self.at, cases[1:])], shapes)
+        self._model = ReducedCoil([self.centre, *map(self.at, cases[1:MOST_SAMPLES])], shapes)
 
     def drift(self, case: Case, motion: Motion, rows: Floats) -> CoilDrift:
         """`rows` take the motion's unknowns to `sums`."""

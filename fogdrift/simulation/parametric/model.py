@@ -37,8 +37,9 @@ if TYPE_CHECKING:
     from fogdrift.simulation.parametric.reduced import Reduced
 
 ROWS = 400  # output times, about, at which traces are given unless others are asked for
-LEAST_SAMPLES, SAMPLES = 14, 48  # of the ranges, to train on: two more for each range, up to the second
-VERSIONED = ("regions.", "coil.layers", "coil.stress.")  # each of these choices takes its own samples
+LEAST_SAMPLES, SAMPLES = 14, 96  # of the ranges, to train on: two more for each range, up to the second
+VERSIONED = ("regions.", "coil.layers", "coil.stress.")  # each of these choices may take its own coil
+OF_EACH = 14  # samples for each such choice, at least
 TIGHTER = 4  # the training's tolerance is divided by this after a failed check
 NUDGE = 0.01  # of a range, to see whether the reduced model carries that number
 
@@ -195,7 +196,9 @@ class ParametricModel:
             for path, each in ranges.items()
             if isinstance(each, list) and path.startswith(VERSIONED)
         )
-        count = min(LEAST_SAMPLES + 2 * len(ranges), SAMPLES) * min(versions, 4) if ranges else 0
+        count = (
+            max(min(LEAST_SAMPLES + 2 * len(ranges), SAMPLES), OF_EACH * min(versions, 8)) if ranges else 0
+        )
         for values in draw(self.case_at, ranges, count):
             with suppress(InputError):  # not every corner of the ranges need be a case
                 cases.append(self.case_at(values, quick=True))

@@ -14,6 +14,7 @@ from fogdrift.case.schema import CaseSpec
 from fogdrift.errors import InputError
 from fogdrift.files.documents import Document
 from fogdrift.simulation.parametric.outcome import Values
+from meshes.arrays import Floats
 
 # By dotted path: a tuple (low, high) for a number, or a list of the values to choose from.
 Ranges = Mapping[str, tuple[float, float] | list[Any]]
@@ -124,11 +125,17 @@ def _is_unused(numbers: Numbers, path: str) -> bool:
     return len(place) > 2 and place[1] not in numbers.case.materials
 
 
+def hypercube(dimensions: int, count: int, seed: int = 0) -> Floats:
+    """A Latin hypercube between 0 and 1, (dimensions, count). SciPy's would take half a second to import."""
+    random = np.random.default_rng(seed)
+    strata = random.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1)
+    return (strata + random.random((dimensions, count))) / count
+
+
 def draw(variants: Variants, ranges: Ranges, count: int, seed: int = 0) -> list[dict[str, Any]]:
     """A Latin hypercube over `ranges`, a little denser near their ends, where a search often settles."""
-    random, columns = np.random.default_rng(seed), {}
-    for path, given in ranges.items():
-        shares = (random.permutation(count) + random.random(count)) / count
+    columns = {}
+    for (path, given), shares in zip(ranges.items(), hypercube(len(ranges), count, seed), strict=True):
         if isinstance(given, list):
             columns[path] = [given[int(each * len(given))] for each in shares]
             continue
