@@ -28,6 +28,7 @@ from fogdrift.errors import InputError, suggest
 from fogdrift.files.documents import Document
 from fogdrift.files.outputs import plain
 from fogdrift.files.yaml_tree import Place
+from thermal.problem import Directional
 
 AT_SCALE = "@scale"
 
@@ -111,6 +112,8 @@ class Numbers:
         """What the case has at `path`, of any type, or what leaving it out amounts to."""
         place = self.resolved.place(path)
         value, rule = self.resolved.get(place), self.rule(place)
+        if by_axis := self._board_by_axis(place):
+            return by_axis[str(place[3])]
         if value is not None or not (rule and rule.kind):
             return value
         if place == ("initial",):
@@ -172,6 +175,8 @@ class Numbers:
         place = self.resolved.place(path)
         if place == ("coil", "stress", "rate") and self.value(SUPPORT) is None and any_stress(self.case):
             return {_dotted(SUPPORT): "touching"}  # or a rate would take the computed stress's place
+        if by_axis := self._board_by_axis(place):
+            return {_dotted(place[:3]): by_axis}
         lists = (place[:n] for n in range(len(place)) if isinstance(self.resolved.get(place[:n]), list))
         needed = [next(lists, place)]
         if place[0] == "materials" and len(place) > 2:
@@ -180,6 +185,16 @@ class Numbers:
                 needed.append((*place[:2], "wound"))
         missing = (each for each in needed if self.case.document.get(each) is None)
         return {_dotted(each): value for each in missing if (value := self.resolved.get(each)) is not None}
+
+    def _board_by_axis(self, place: Place) -> dict[str, float] | None:
+        """A board's conductivities along x, y and z, if `place` names one, as stored cases do for fr4."""
+        by_axis = len(place) == 4 and place[::2] == ("materials", "conductivity") and place[3] in tuple("xyz")
+        if not by_axis or self.resolved.get((*place[:3], "through")) is None:
+            return None
+        materials = self.case.problem.materials
+        found = {materials[each].conductivity for each, name in self.case.regions.items() if name == place[1]}
+        k = found.pop() if len(found) == 1 else None
+        return dict(zip("xyz", k.values, strict=True)) if isinstance(k, Directional) and not k.axis else None
 
     def _number(self, place: Place) -> Number:
         rule, value = self.rule(place), self.value(place)

@@ -110,3 +110,9 @@ def test_a_contact_takes_a_resistance_whole_or_per_area(resistance, conductance)
     (number,) = (each for path, each in list_numbers(case).items() if "resistance" in path)
     doubled = with_numbers(case, {number.path: 2 * number.value})
     assert doubled.problem.contacts["pad"].conductance == pytest.approx(conductance / 2)
+
+
+def test_a_board_s_conductivity_can_still_be_varied_by_axis():
+    case = load_case(BAR | {"geometry": {"box": [50, 50, 2], "size": 50}, "regions": {"body": "fr4"}})
+    other = with_numbers(case, {"materials.fr4.conductivity.z": 0.5})
+    assert other.problem.materials["body"].conductivity.values == (1.059, 1.059, 0.5)
