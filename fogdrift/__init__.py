@@ -25,6 +25,8 @@ if TYPE_CHECKING:
         Compensator as Compensator,
         compensate as compensate,
     )
+    from fogdrift.jobs.design.design import DesignResult as DesignResult, design as design
+    from fogdrift.jobs.explain.explain import ExplainResult as ExplainResult, explain as explain
     from fogdrift.jobs.export.export import ExportResult as ExportResult, export as export
     from fogdrift.jobs.inspect.inspect import InspectResult as InspectResult, inspect as inspect
     from fogdrift.jobs.inspect.mesh import MeshResult as MeshResult, mesh as mesh
@@ -48,6 +50,8 @@ _MODULES = {
     "jobs.validate.validate": ["validate", "ValidationResult"],
     "jobs.inspect.inspect": ["inspect", "InspectResult"],
     "jobs.validate.fit": ["fit", "FitResult"],
+    "jobs.explain.explain": ["explain", "ExplainResult"],
+    "jobs.design.design": ["design", "DesignResult"],
     "jobs.place.place": ["place", "PlacementResult"],
     "jobs.calibrate.calibrate": ["calibrate", "CalibrationResult"],
     "jobs.calibrate.compensate": ["compensate", "CompensationResult", "Compensator"],

@@ -9,6 +9,8 @@ from fogdrift.cli import loading
 from fogdrift.errors import InputError
 from fogdrift.jobs.bench import cli as bench
 from fogdrift.jobs.calibrate import cli as calibrate
+from fogdrift.jobs.design import cli as design
+from fogdrift.jobs.explain import cli as explain
 from fogdrift.jobs.export import cli as export
 from fogdrift.jobs.inspect import cli as inspect
 from fogdrift.jobs.place import cli as place
@@ -24,7 +26,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-for module in (run, inspect, validate, place, calibrate, bench, sweep, export):
+for module in (run, inspect, explain, design, validate, place, calibrate, bench, sweep, export):
     for command in module.COMMANDS:
         # Loading the libraries can take seconds.
         app.command()(progress(STARTING)(loading.preloaded(command)))

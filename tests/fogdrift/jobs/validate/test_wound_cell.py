@@ -6,33 +6,9 @@ Like a coil, it conducts poorly across its layers.
 import pandas as pd
 import polars as pl
 import pytest
+from scatter_cases import CELL
 
 import fogdrift
-
-# The authors' constants, which they found on run 2.
-CELL = {
-    "geometry": {"cylinder": {"radius": 16, "length": 113}, "size": 8},
-    "materials": {
-        "cell": {
-            "density": 2680,
-            "specific_heat": 910,
-            "conductivity": {"radial": 0.35, "tangential": 16.58, "axial": 16.58},
-        }
-    },
-    "regions": {"body": "cell"},
-    "initial": 8.3,
-    "ambient": 8.3,
-    "boundaries": {"side": {"convection": 56.2}, "top": {"convection": 97.9}, "bottom": {"convection": 7.2}},
-    "sources": {"heat": {"region": "body", "power": {"column": "heat"}}},
-    "probes": {
-        "core": [0, 0, 56.5],
-        "side_top": [16, 0, 113],
-        "side_mid": [16, 0, 56.5],
-        "side_bottom": [16, 0, 0],
-    },
-    "log": {"air": []},
-    "solver": {"tolerance": 0.01},
-}
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""`design`: the materials and values that keep a figure least under scatter."""
