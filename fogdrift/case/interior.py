@@ -86,7 +86,7 @@ def survey_interior(
     films = [name for name, each in problem.boundaries.items() if each.convects]
     hollow = [name for name in films if len(mesh.surfaces[name]) and not on_hull(mesh, mesh.surfaces[name])]
     shelters = {}
-    if hollow or spec.gas is not None:
+    if hollow or spec.gas is not None or (films and sides.has_slits):
         wet = _wet(problem, sides, films)
         shelters = _shelters(problem, sides, wet, hollow)
         if spec.gas is None:

@@ -132,6 +132,11 @@ class Sides:
         return self._carried(self.found.narrow) & self.inside & ~self.joined
 
     @property
+    def has_slits(self) -> bool:
+        """As far as is known without more rays. A body that needed none to place its films has none."""
+        return self.were_cast and bool(self.slits.any())
+
+    @property
     def sky(self) -> Floats:
         return self._carried(self.found.sky)
 

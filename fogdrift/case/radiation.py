@@ -42,7 +42,7 @@ def survey_sight(problem: Problem, sides: Sides, inner: bool, document: Document
     names = [name for name, each in problem.boundaries.items() if each.radiates and len(mesh.surfaces[name])]
     names.sort(key=lambda name: -mesh.areas(mesh.surfaces[name]).sum())
     shaded = not all(on_hull(mesh, mesh.surfaces[name]) for name in names)
-    if not (inner or shaded):
+    if not (inner or shaded or (names and sides.has_slits)):
         return None
     skin, inside = sides.skin, sides.inside & inner
     if inner:
@@ -52,6 +52,7 @@ def survey_sight(problem: Problem, sides: Sides, inner: bool, document: Document
         numbers[sides.reached & among(skin.faces, mesh.surfaces[name])] = number
     # A slit's walls have the finish of the faces at its mouth, unless the interior gives them one.
     numbers = lining(skin, numbers, sides.slits & ~inside)
+    shaded |= bool((sides.slits & (numbers >= 0) & (numbers < len(names))).any())
     outside = (numbers >= 0) & ~sides.joined & shaded
     numbers = np.select([~outside, numbers == len(names)], [INSIDE, BARE], numbers)
     if not (inside.any() or (numbers >= 0).any()):

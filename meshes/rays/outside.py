@@ -19,17 +19,16 @@ import numpy as np
 from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import components
 from meshes.mesh import Mesh
-from meshes.rays.casting import normals
 from meshes.rays.mirrors import images
-from meshes.rays.skin import SLIT, Skin
+from meshes.rays.skin import SLIT, Skin, outward_normals
 
 VENT = 0.01  # the loss at a bounce; so an opening under this share of the area behind it is a vent
 RAYS, LEAST_RAYS = 100_000, 16  # in all, and from each face: enough to sort faces, not to give a flux
 VOTES = 10  # rounds in which a face sides with what it sees; a fixed count, as a vote need not settle
 SHELTERED = 0.2  # of a face's view that is open sky, under which it belongs to a cavity
 VERGE = 4  # a face whose opening is within this factor of the vent's share goes the way of its cavity
-NARROW = 3e-3  # m; air conducts across a gap under this, and hardly flows, whichever side it is on
-FLUSH = 0.002  # of a body's extent: what stands lower than this over a face hides next to nothing of its sky
+NARROW = 5e-3  # m; air conducts across a gap under this, and hardly flows, whichever side it is on
+FLUSH = 0.001  # of a body's extent: what stands lower than this over a face hides next to nothing of its sky
 PLANES = 3000  # of faces that are tested for that, at most
 
 
@@ -91,14 +90,12 @@ def daylight(skin: Skin, vent: float = VENT) -> Daylight:
 
 def on_hull(mesh: Mesh, faces: Ints) -> bool:
     """Whether nothing stands over any of `faces`, which then see only the sky. It takes no rays."""
-    corners = mesh.points[faces[:: len(faces) // PLANES + 1]]
-    across = normals(corners)
+    faces = faces[:: len(faces) // PLANES + 1]
+    across, corners = outward_normals(mesh, faces), mesh.points[faces]
     planes = np.column_stack([across, (across * corners[:, 0]).sum(axis=1) / mesh.extent])
     planes = planes[np.unique(planes.round(4), axis=0, return_index=True)[1]]
     points = np.vstack([mesh.points @ turn + shift for turn, shift in images(mesh)]) / mesh.extent
     for some in np.array_split(planes, len(planes) // 50 + 1):
-        above = some[:, :3] @ points.T - some[:, 3:]
-        # The faces may be wound either way.
-        if (np.minimum(above.max(axis=1), -above.min(axis=1)) > FLUSH).any():
+        if (some[:, :3] @ points.T - some[:, 3:]).max() > FLUSH:
             return False
     return True

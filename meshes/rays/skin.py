@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from meshes.arrays import Bools, Floats, Ints
-from meshes.faces import connected, exterior_rows, faces_at
+from meshes.faces import connected, exterior_rows, faces_at, owners
 from meshes.mesh import Mesh
 from meshes.rays.casting import Caster, Hits, normals
 from meshes.rays.mirrors import mirrors_of, on_mirror
@@ -32,6 +32,13 @@ class Rays:
     cosine: Floats  # of the angle to the source's normal
     hits: Hits
     gap: Floats  # along that normal, where the face hit is opposed to the source; otherwise infinite
+
+
+def outward_normals(mesh: Mesh, faces: Ints) -> Floats:
+    """The unit normals out of the solid, whichever way the `faces` are wound."""
+    across = normals(mesh.points[faces])
+    inward = mesh.points[mesh.tets[owners(mesh, faces)]].mean(axis=1) - mesh.points[faces[:, 0]]
+    return -np.sign(np.einsum("ij,ij->i", across, inward))[:, None] * across
 
 
 class Skin:

@@ -49,7 +49,7 @@ def test_the_properties_of_air(kelvin):
 
 def test_a_tilted_face_feels_the_part_of_gravity_along_it():
     expected = film(ht.Nu_vertical_plate_Churchill, 0.2, 320, 280, 9.81 / 2)
-    plate = Body(0.1, 0.05, size=0.2, closure=0, diffusive=3.4, gravity=1, tilts={-60: 1})
+    plate = Body(0.1, 0.05, size=0.2, closure=0, slenderness=1, gravity=1, tilts={-60: 1})
     assert natural_film(plate, -60, np.array(320.0), np.array(280.0)) == pytest.approx(expected, rel=0.02)
 
 

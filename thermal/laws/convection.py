@@ -18,10 +18,9 @@ from typing import Self
 import numpy as np
 
 from meshes.arrays import Floats, Ints
-from meshes.faces import owners
 from meshes.mesh import Mesh
-from meshes.rays.casting import normals
 from meshes.rays.mirrors import images
+from meshes.rays.skin import outward_normals
 
 GRAVITY = 9.80665  # m/s2
 PRANDTL = 0.71  # of air, which changes little with temperature
@@ -46,7 +45,7 @@ class Body:
     plan: float  # m, the area of their outline from above, over the length of that outline
     size: float  # m, the root of their area
     closure: float  # 1 less the length of their mean normal: 0 for a lone plate, and 1 for a closed body
-    diffusive: float  # Nu_0, for conduction alone
+    slenderness: float  # length over diameter, of a rod of the same length and area
     gravity: float  # G, the body-gravity function
     tilts: dict[int, float]  # the share of the area at each
 
@@ -55,9 +54,9 @@ class Body:
         """These `shares` of `faces`, and their mirror images.
 
         G = (integral of (P cos(tilt) / A^(1/2))^(1/3) dA / A)^(3/4), with P the mean perimeter of a level
-        section, is from Raithby and Hollands. Nu_0 is Smythe's for a cylinder of the same length and area.
+        section, is from Raithby and Hollands.
         """
-        maps, areas, outward = images(mesh), mesh.areas(faces) * shares, _outward(mesh, faces)
+        maps, areas, outward = images(mesh), mesh.areas(faces) * shares, outward_normals(mesh, faces)
         points = np.vstack([mesh.points[np.unique(faces)] @ turn + shift for turn, shift in maps])
         outward, areas = np.vstack([outward @ turn for turn, _ in maps]), np.tile(areas, len(maps))
         size, along = np.sqrt(areas.sum()), np.linalg.norm(np.cross(outward, up), axis=1)
@@ -65,13 +64,12 @@ class Body:
         outline, perimeter = _outline(points @ np.linalg.svd(up[None])[2][1:].T)
         length = perimeter / 4 + np.sqrt(max(perimeter**2 / 16 - outline, 0))  # of such a rectangle
         sections = np.maximum(along * (areas @ along) / height, LEVEL * length)
-        slenderness = np.pi * (max(length, height) / size) ** 2
         return cls(
             height,
             plan=outline / perimeter,
             size=size,
             closure=float(1 - np.linalg.norm(areas @ outward) / size**2),
-            diffusive=(8 + 6.95 * slenderness**0.76) / np.sqrt(2 * np.pi + 4 * np.pi * slenderness),
+            slenderness=np.pi * (max(length, height) / size) ** 2,
             gravity=(areas @ np.cbrt(sections / size) / size**2) ** 0.75,
             tilts={tilt: areas @ share / size**2 for tilt, share in _by_tilt(outward @ up).items()},
         )
@@ -83,10 +81,13 @@ class Body:
     def nusselt(self, rayleigh: Floats) -> Floats:
         """Of the whole body, on the root of its area: Yovanovich's Nu = Nu_0 + 0.515 G Ra^(1/4).
 
-        It is blended with the turbulent 0.107 Ra^(1/3), which takes over from about Ra = 1e8.
+        Nu_0 is for conduction alone, and is Smythe's for a cylinder. The turbulent 0.107 Ra^(1/3) takes over
+        from about Ra = 1e8: abruptly on a compact body, and gradually on a long one, as in Churchill and Chu.
         """
-        laminar = self.diffusive + 0.670 / _PRANDTL_TERM ** (4 / 9) * self.gravity * rayleigh**0.25
-        return (laminar**8 + (0.107 * np.cbrt(rayleigh)) ** 8) ** (1 / 8)
+        diffusive = (8 + 6.95 * self.slenderness**0.76) / np.sqrt(2 * np.pi + 4 * np.pi * self.slenderness)
+        laminar = diffusive + 0.670 / _PRANDTL_TERM ** (4 / 9) * self.gravity * rayleigh**0.25
+        power = np.interp(self.slenderness, [1, 5], [12, 4])
+        return (laminar**power + (0.107 * np.cbrt(rayleigh)) ** power) ** (1 / power)
 
     def plate(self, tilt: float, buoyancy: Floats, warm: np.ndarray) -> Floats:
         """h / k of a lone plate, in 1/m. `buoyancy` is Ra / L^3."""
@@ -123,13 +124,6 @@ def _outline(points: Floats) -> tuple[float, float]:
     blur = 1e-6 * np.ptp(points, axis=0).max() * np.eye(2)
     hull = ConvexHull(np.vstack([points, points[0] + blur]))
     return hull.volume, hull.area
-
-
-def _outward(mesh: Mesh, faces: Ints) -> Floats:
-    """The unit normals out of the solid, whichever way the `faces` are wound."""
-    across = normals(mesh.points[faces])
-    inward = mesh.points[mesh.tets[owners(mesh, faces)]].mean(axis=1) - mesh.points[faces[:, 0]]
-    return -np.sign(np.einsum("ij,ij->i", across, inward))[:, None] * across
 
 
 def air(kelvin: Floats) -> tuple[Floats, Floats]:
@@ -197,7 +191,7 @@ def upright_widths(body: Body, rises: Floats, widths: Floats) -> Floats:
 
 def rises_of(mesh: Mesh, faces: Ints, up: Floats) -> Floats:
     """The upward part of each face's outward normal."""
-    return _outward(mesh, faces) @ up
+    return outward_normals(mesh, faces) @ up
 
 
 def tilt_shares(mesh: Mesh, faces: Ints, up: Floats) -> dict[int, Floats]:

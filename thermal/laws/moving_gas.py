@@ -9,7 +9,7 @@ Two such layers in series are Raithby and Hollands' correlation for concentric s
 k_eff / k = 0.74 (Pr / (0.861 + Pr))^(1/4) Ra_s^(1/4), and never under 1 (cited from memory).
 
 Let N be the heat through these layers, over that through still gas. Round a compact part, Nu = N. Between
-flat walls the gas starts later and gains faster: Nu = 1.12 N - 0.75. Those two numbers are our fit to a cube
+flat walls the gas starts later and gains faster: Nu = 1.06 N - 0.7. Those two numbers are our fit to a cube
 heated from the side (Tric and others) and a layer heated from below (Hollands). Where the warm walls lie
 above the cold ones, the gas is stratified and Nu = 1. The lattice conducts the 1, and this law adds the rest.
 """
@@ -28,7 +28,7 @@ from thermal.laws.convection import GRAVITY, PRANDTL
 from thermal.problem import Gas
 
 LAYER = 0.74 * (PRANDTL / (0.861 + PRANDTL)) ** 0.25
-FLAT_GAIN, FLAT_DELAY = 0.12, 0.75
+FLAT_GAIN, FLAT_DELAY = 0.06, 0.7
 # The height of the warm walls over the cold ones, in the sum of their standard deviations of height. A part
 # under the lid of a cube has about the first of these, and a warm lid on a cube about the second.
 MIXED, STRATIFIED = 1.2, 2.2

@@ -1,0 +1,314 @@
+"""Fins, gaps, vents, half models and moving gas, against exact values and published correlations."""
+
+from dataclasses import replace
+
+import ht
+import numpy as np
+import pytest
+from blocks import MM, apart, blocks, cube, rounded, turned
+
+import fogdrift
+from fogdrift.case.build import load_case
+from fogdrift.case.numbers import list_numbers, with_numbers
+from fogdrift.errors import InputError
+from fogdrift.simulation.solving import solve_case
+from meshes.write import write_mesh
+from thermal.identity import Scope, model_key
+from thermal.laws.blackbody import STEFAN_BOLTZMANN
+
+K, NU, PRANDTL = 0.0263, 15.89e-6, 0.707  # of air at 300 K, from a table
+MATERIALS = {
+    "ideal": {"density": 2700, "specific_heat": 900, "conductivity": 2000},
+    "foam": {"density": 30, "specific_heat": 1400, "conductivity": 0.01},
+    "air": {"density": K * PRANDTL / NU / 1007, "specific_heat": 1007, "conductivity": K},
+}
+OUTSIDE = {"air": {"outside": True}}
+
+
+@pytest.fixture(autouse=True)
+def less_work(monkeypatch):
+    monkeypatch.setattr("meshes.rays.outside.RAYS", 20_000)
+    monkeypatch.setattr("meshes.rays.views.RAYS", 60_000)
+    monkeypatch.setattr("meshes.rays.views.PATCHES", 60)
+    monkeypatch.setattr("meshes.rays.gaps.PLACES", 1000)
+    monkeypatch.setattr("meshes.rays.gas.LEAST_NODES", 1500)
+    monkeypatch.setattr("meshes.rays.gas.MOST_NODES", 3000)
+
+
+@pytest.fixture
+def case(tmp_path):
+    def make(mesh, boundaries, surfaces=OUTSIDE, geometry=(), **keys):
+        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.msh"
+        write_mesh(mesh, path, scale=MM)
+        shape = {"mesh": str(path), "order": 1, "accuracy": "off", "join": 0, "surfaces": surfaces}
+        return {
+            "geometry": shape | dict(geometry),
+            "materials": MATERIALS,
+            "regions": {"*": "ideal"},
+            "ambient": 20,
+            "boundaries": boundaries,
+            "time": "steady",
+        } | keys
+
+    return make
+
+
+def summary(given, overrides=None):
+    return fogdrift.run(given, overrides=overrides).summary
+
+
+def warning(found, code):
+    return next(
+        (each["cause"] + each["fix"] for each in found["warning_details"] if each["code"] == code), ""
+    )
+
+
+def heated(region, power):
+    return {"heat": {"region": region, "power": power}}
+
+
+def rise(found, region):
+    return found["regions"][region]["mean"] - 20
+
+
+def rayleigh(difference, length):
+    return 9.81 / 300 * difference * length**3 * PRANDTL / NU**2
+
+
+def sink(gap, fins=6, size=30):
+    """Fins of 1 x 40 x 60, upright."""
+    slots = [[(1 + i * (1 + gap), 3, 0), ((i + 1) * (1 + gap), 43, 60)] for i in range(fins - 1)]
+    return blocks({"sink": [(0, 0, 0), (fins + (fins - 1) * gap, 43, 60)]}, size, slots)
+
+
+def plates(gap):
+    return apart(
+        *(blocks({name: [(0, 0, z), (100, 100, z + 2)]}, 25) for name, z in (("low", 0), ("up", 2 + gap)))
+    )
+
+
+def boxed(vent=0, cuts=()):
+    """A unit that hangs in a box of 80 x 60 x 40, about the z axis."""
+    holes = [[(-38, -28, 2), (38, 28, 38)], [(-vent / 2, -vent / 2, 38), (vent / 2, vent / 2, 40)]][
+        : 1 + bool(vent)
+    ]
+    box = blocks({"box": [(-40, -30, 0), (40, 30, 40)]}, 20, [*holes, *cuts])
+    return apart(box, blocks({"unit": [(-20, -15, 10), (20, 15, 25)]}, 20, list(cuts)))
+
+
+def test_a_black_groove_loses_what_its_opening_would(case):
+    mesh = blocks({"bar": [(-10, 0, 0), (10, 400, 1)]}, 10)
+    x, y, z = mesh.points.T
+    mesh = replace(mesh, points=np.column_stack([x, y, z + np.abs(x) / np.tan(np.radians(20))]))
+    given = case(mesh, {"air": {"emissivity": 1}}, sources=heated("bar", 10))
+    wall = rise(summary(given), "bar") + 293.15
+    hull = (
+        0.4 * (0.02 + 2 * 0.01 / np.sin(np.radians(20)) + 0.002)
+        + 2 * 0.02 * 0.01 / np.tan(np.radians(20)) / 2
+    )
+    assert STEFAN_BOLTZMANN * hull * (wall**4 - 293.15**4) == pytest.approx(10, rel=0.02)
+
+
+def test_a_convex_body_has_no_enclosure_and_no_gaps(case):
+    given = case(turned(blocks({"cube": cube(10)}, 10)), {"air": {"emissivity": 0.9, "convection": 5}})
+    problem = load_case(given).problem
+    assert (problem.enclosure, problem.gas, problem.shelters) == (None, None, {})
+
+
+def test_a_hot_spot_emits_at_its_own_temperature_however_few_the_patches(case, monkeypatch):
+    monkeypatch.setattr("meshes.rays.views.PATCHES", 1)
+    board = blocks({"board": [(-20, -20, 0), (20, 20, 1)], "chip": [(-2, -2, 0), (2, 2, 1)]}, 5)
+    mesh = apart(board, blocks({"box": cube(200)}, 400, [cube(198)]))
+    surfaces = OUTSIDE | {"hot": {"region": ["board", "chip"]}}
+    keys = {"regions": {"*": "foam", "box": "ideal"}, "sources": heated("chip", 0.03)}
+    given = case(mesh, {"air": {"temperature": 20}}, surfaces, **keys)
+    enclosed = summary(given, {"interior.emissivity": {"box": 1, "*": 0.9}})
+    alone = summary(given, {"boundaries.hot.emissivity": 0.9})
+    assert rise(enclosed, "chip") == pytest.approx(rise(alone, "chip"), rel=0.005)
+
+
+@pytest.mark.parametrize("gap", [0.1, 0.55, 1])
+def test_air_conducts_across_a_gap_that_has_no_film(case, gap):
+    surfaces = {"foot": {"plane": {"z": "min"}}, "air": {"outside": True, "without": "foot"}}
+    given = case(plates(gap), {"foot": {"temperature": 70}, "air": {"convection": 10}}, surfaces)
+    across = K * 0.01 / (gap * MM)
+    for interior in (None, {"gas": "air"}):
+        found = summary(given, {"interior": interior})
+        assert rise(found, "up") == pytest.approx(50 * across / (across + 0.108), rel=0.02)
+        assert found["part_flows"][0]["by"] == {"gas": pytest.approx(0.108 * rise(found, "up"), rel=0.06)}
+
+
+def test_a_wide_gap_has_the_whole_film(case):
+    found = summary(case(plates(15), {"air": {"convection": 10}}, sources=heated("low", 1)))
+    assert (rise(found, "low"), rise(found, "up")) == pytest.approx((1 / 0.208, 0), abs=0.02)
+
+
+@pytest.mark.parametrize("gap", [4, 7])
+def test_channels_follow_bar_cohen_and_rohsenow(case, gap):
+    def lost(fins):
+        held = {"air": {"convection": "natural", "ambient": 11.85}}
+        given = case(sink(gap, fins), held, initial=41.85, time={"end": 0.001})
+        return -summary(given)["heat_flows"]["air"]
+
+    elenbaas, walls = rayleigh(30, gap * MM) * gap / 60, 4 * (2 * 40 + gap) * 60 * MM**2
+    film = K / (gap * MM) / np.sqrt(576 / elenbaas**2 + 2.873 / elenbaas**0.5)
+    rims = (
+        4 * (60 * (2 + gap) + 2 * (43 + 3 * gap)) * MM**2
+    )  # what four more fins add in the open, at about 6
+    assert lost(8) - lost(4) == pytest.approx(30 * (film * walls + 6 * rims), rel=0.2)
+
+
+def natural_nusselt(geometry, length, area):
+    given = {
+        "geometry": geometry | {"order": 1, "accuracy": "off"},
+        "materials": MATERIALS,
+        "regions": {"body": "ideal"},
+        "boundaries": {"outer": {"convection": "natural", "ambient": 11.85}},
+        "initial": 41.85,
+        "time": {"end": 0.001},
+    }
+    return -summary(given)["heat_flows"]["outer"] / (30 * area * MM**2) * length * MM / K
+
+
+@pytest.mark.parametrize("side", [5, 30, 120])
+def test_a_cube_follows_yovanovich(side):
+    root = side * np.sqrt(6)
+    found = natural_nusselt({"box": [side] * 3, "size": side}, root, root**2)
+    assert found == pytest.approx(3.388 + 0.507 * rayleigh(30, root * MM) ** 0.25, rel=0.05)
+
+
+@pytest.mark.parametrize("radius", [10, 40])
+def test_a_cylinder_lies_or_stands_as_up_says(radius):
+    length = 16 * radius
+    shape, area = (
+        {"cylinder": {"radius": radius, "length": length}, "size": length / 2},
+        34 * np.pi * radius**2,
+    )
+    lying = ht.Nu_horizontal_cylinder_Morgan(PRANDTL, rayleigh(30, 2 * radius * MM) / PRANDTL)
+    grashof = rayleigh(30, length * MM) / PRANDTL
+    standing = ht.Nu_vertical_cylinder_Popiel_Churchill(PRANDTL, grashof, length, 2 * radius)
+    assert natural_nusselt(shape | {"up": "-y"}, 2 * radius, area) == pytest.approx(lying, rel=0.1)
+    assert natural_nusselt(shape, length, area) == pytest.approx(standing, rel=0.1)
+
+
+def cavity_nusselt(case, width, gap, wanted, up):
+    """Between two held plates in a frame of foam, at the Rayleigh number `wanted`."""
+    parts = {
+        "frame": [(-0.1, -0.1, 0), (width + 0.1, width + 0.1, gap)],
+        "hot": [(-0.1, -0.1, -1), (width + 0.1, width + 0.1, 0)],
+        "cold": [(-0.1, -0.1, gap), (width + 0.1, width + 0.1, gap + 1)],
+    }
+    mesh = blocks(parts, width / 5, [[(0, 0, 0), (width, width, gap)]])
+    half = wanted / rayleigh(2, gap * MM)
+    held = {"a": {"temperature": 26.85 + half}, "b": {"temperature": 26.85 - half}}
+    surfaces = {"a": {"plane": {"z": "min"}}, "b": {"plane": {"z": "max"}}}
+    keys = {"regions": {"*": "ideal", "frame": "foam"}, "interior": {"gas": "air", "convection": "natural"}}
+    found = summary(case(mesh, held, surfaces, {"up": up}, **keys))
+    return found["heat_flows"]["a"] / (2 * half * K * width**2 / gap * MM)
+
+
+@pytest.mark.parametrize(("wanted", "nusselt"), [(1e3, 1.07), (1e4, 2.05), (1e5, 4.34), (1e6, 8.64)])
+def test_a_cube_heated_from_the_side(case, wanted, nusselt):
+    """Tric and others (2000), from memory."""
+    assert cavity_nusselt(case, 80, 80, wanted, "x") == pytest.approx(nusselt, rel=0.15)
+
+
+@pytest.mark.parametrize("wanted", [1e3, 1e5])
+def test_a_level_layer(case, wanted):
+    below = ht.Nu_Nusselt_Rayleigh_Hollands(PRANDTL, wanted / PRANDTL)
+    assert cavity_nusselt(case, 300, 40, wanted, "z") == pytest.approx(below, rel=0.2)
+    assert cavity_nusselt(case, 300, 40, wanted, "-z") == pytest.approx(1, rel=0.03)
+
+
+@pytest.mark.parametrize("difference", [0.2, 60])
+def test_concentric_spheres_follow_raithby_and_hollands(case, difference):
+    mesh = rounded(
+        apart(blocks({"ball": cube(30)}, 10, [cube(20)]), blocks({"shell": cube(70)}, 17, [cube(50)]))
+    )
+    held = {"air": {"temperature": 26.85 - difference / 2}, "in": {"temperature": 26.85 + difference / 2}}
+    interior = {"gas": "air", "convection": "natural"}
+    found = summary(case(mesh, held, OUTSIDE | {"in": {"region": "ball"}}, interior=interior))
+    shape = 0.02 * rayleigh(difference, 0.02) / ((0.06 * 0.1) ** 4 * (0.06**-1.4 + 0.1**-1.4) ** 5)
+    ratio = max(1, 0.74 * (PRANDTL / (0.861 + PRANDTL) * shape) ** 0.25)
+    assert found["heat_flows"]["in"] == pytest.approx(ratio * 4 * np.pi * K * difference * 0.075, rel=0.15)
+
+
+def in_box(case, mesh, power=2, **keys):
+    films = {"air": {"convection": "natural", "emissivity": 0.8}}
+    keys = {"interior": {"gas": "air", "convection": "natural", "emissivity": 0.3}} | keys
+    return case(mesh, films, sources=heated("unit", power), **keys)
+
+
+HALF, QUARTER = [(0, -30, 0), (40, 30, 40)], [(-40, -30, 0), (40, 0, 40)]
+
+
+def test_halves_and_quarters_agree_with_the_whole(case):
+    whole = summary(in_box(case, boxed()))
+    for cuts, planes in (([HALF], [{"x": "max"}]), ([HALF, QUARTER], [{"x": "max"}, {"y": "min"}])):
+        given = in_box(case, boxed(cuts=cuts), 1 / len(cuts), geometry={"symmetry": planes})
+        found = summary(given)
+        for region in ("unit", "box"):
+            assert rise(found, region) == pytest.approx(rise(whole, region), rel=0.02)
+
+
+def test_half_of_a_channel_has_the_other_wall_in_the_mirror(case):
+    films, half = {"air": {"convection": "natural", "emissivity": 0.8}}, [(10.5, 0, 0), (21, 43, 60)]
+    whole = summary(case(sink(3), films, sources=heated("sink", 2)))
+    slots = [[(x, 3, 0), (x + 3, 43, 60)] for x in (1, 5, 9)]
+    mesh = blocks({"sink": [(0, 0, 0), (21, 43, 60)]}, 30, [*slots, half])
+    found = summary(case(mesh, films, geometry={"symmetry": [{"x": "max"}]}, sources=heated("sink", 1)))
+    assert rise(found, "sink") == pytest.approx(rise(whole, "sink"), rel=0.02)
+
+
+def test_an_undeclared_quarter_is_named_and_an_open_box_is_not(case):
+    cuts = {"x": {"plane": {"x": "max"}}, "y": {"plane": {"y": "min"}}}
+    surfaces = cuts | {"air": {"outside": True, "without": ["x", "y"]}}
+    text = "".join(load_case(in_box(case, boxed(cuts=[HALF, QUARTER]), surfaces=surfaces)).document.warnings)
+    assert "geometry.symmetry" in text and "{x: max}" in text and "{y: min}" in text
+    assert "symmetry" not in "".join(load_case(in_box(case, boxed(50))).document.warnings)
+    with pytest.raises(InputError, match="cuts through the body"):
+        load_case(in_box(case, boxed(), geometry={"symmetry": [{"x": 0}]}))
+
+
+def test_a_cavity_in_doubt_gives_both_answers_until_the_vent_is_set(case):
+    given = in_box(case, boxed(18), interior={"gas": "air"})
+    found = summary(given)
+    settled = [summary(given, {"geometry.vent": vent}) for vent in (0.005, 0.06)]
+    assert not any(warning(each, "cavity-doubt") for each in settled)
+    for each in settled:
+        assert f"{each['regions']['unit']['mean']:.1f} degC" in warning(found, "cavity-doubt")
+
+
+def test_a_still_gas_warns_by_the_heat_at_stake(case):
+    given = in_box(case, boxed(), interior={"gas": "air"})
+    assert "interior.convection: natural" in warning(summary(given), "gas-moves")
+    strapped = {"geometry.surfaces.lid": {"region": "unit"}, "boundaries.lid": {"temperature": 70}}
+    strapped |= {
+        "sources.heat.power": 200,
+        "boundaries.air": {"temperature": 20},
+        "sources.wall.region": "box",
+    }
+    assert not warning(summary(given, strapped | {"sources.wall.power": 200}), "gas-moves")
+
+
+def test_the_modes_add_up_and_the_reduced_model_agrees(case):
+    keys = {"initial": 20, "time": {"end": 3000, "step": 300}, "probes": {"unit": [0, 0, 20]}}
+    given = in_box(case, boxed(10), geometry={"vent": 0.1}, solver={"tolerance": 0.02}, **keys)
+    reduced, full = (summary(given, {"solver.method": method}) for method in ("reduced", "full"))
+    assert reduced["probes"]["unit"]["end"] == pytest.approx(full["probes"]["unit"]["end"], abs=0.05)
+    assert reduced["energy"]["imbalance"] < 1e-6
+    steady = summary(given, {"time": "steady"})
+    (across,), lost = steady["part_flows"], steady["boundary_flows"]["air"]
+    assert across["by"].keys() == {"gas", "convection", "radiation"} and min(across["by"].values()) > 0.1
+    assert lost.keys() == {"convection", "radiation"} and sum(lost.values()) == pytest.approx(-2)
+    assert 1.98 < across["heat"] < 2  # a little shines out of the vent
+
+
+def test_the_factors_are_numbers_that_keep_the_assembly(case):
+    base = load_case(in_box(case, boxed(10), geometry={"vent": 0.1}))
+    factors = {"boundaries.air.convection_factor": 2, "interior.convection_factor": 2}
+    assert all(list_numbers(base)[path].uncertainty == pytest.approx(0.3) for path in factors)
+    for path, value in (factors | {"boundaries.air.emissivity": 1, "interior.emissivity": 0.5}).items():
+        other = with_numbers(base, {path: value})
+        assert model_key(other.problem, Scope.ASSEMBLY) == model_key(base.problem, Scope.ASSEMBLY)
+    assert solve_case(other).field(0).max() < solve_case(base).field(0).max() - 1
