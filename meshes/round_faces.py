@@ -57,7 +57,7 @@ def find_cylinders(mesh: Mesh, faces: Ints) -> list[tuple[Cylinder, Ints]]:
     # Five points fix a cylinder, so it takes more to show one.
     points = 1 + (np.diff(np.sort(faces[rings].reshape(len(seeds), 36)), axis=1) > 0).sum(axis=1)
     good = np.flatnonzero((points >= 7) & (misfits <= mesh.tolerance + ROUND * radii) & (radii < np.inf))
-    found, free = [], np.ones(len(faces), dtype=bool)
+    found, free = list[tuple[Cylinder, Ints]](), np.ones(len(faces), dtype=bool)
     for i in good[np.argsort(misfits[good], kind="stable")]:
         if not free[seeds[i]]:
             continue

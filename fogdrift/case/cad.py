@@ -119,15 +119,24 @@ def _cached_mesh(
 ) -> Imported:
     sizing = choices.size, choices.sizes, choices.fineness
     uncut = () if isinstance(choices.apart, bool) else choices.apart
-    treatment = choices.priority, choices.stand_in, bool(choices.apart), uncut
 
     def make() -> dict[str, np.ndarray]:
         with progress("Meshing the solids") as advance:
-            made = mesh_solids(solids, ranking, *sizing, advance, whole, *treatment)
+            made = mesh_solids(
+                solids,
+                ranking,
+                *sizing,
+                advance,
+                whole,
+                choices.priority,
+                choices.stand_in,
+                bool(choices.apart),
+                uncut,
+            )
         more = {"warnings": np.array(made.warnings, dtype=str), "exact": np.array([*made.volumes.values()])}
         return made.mesh.to_arrays() | more
 
-    arrays = meshed_once(make, key, ranking, sizing, treatment)
+    arrays = meshed_once(make, key, ranking, sizing, choices.priority, choices.stand_in, choices.apart)
     mesh = Mesh.from_arrays(arrays)
     volumes = dict(zip(mesh.regions, arrays["exact"].tolist(), strict=True))
     return Imported(mesh, arrays["warnings"].tolist(), volumes)

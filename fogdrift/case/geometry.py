@@ -12,7 +12,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from fogdrift.case.accuracy import Accuracy
 from fogdrift.case.cad import Choices
 from fogdrift.case.imports import import_file
-from fogdrift.case.kinds import DIMENSION, MESHING, POSITION
+from fogdrift.case.kinds import DIMENSION, POSITION
 from fogdrift.case.selections import Plane, RegionSelection, SurfaceSelection, select
 from fogdrift.case.symmetry import with_mirrors
 from fogdrift.files.cache import meshed_once
@@ -102,15 +102,8 @@ class Geometry(Section):
     order: Annotated[int, Field(ge=1, le=2)] = 2
     accuracy: Accuracy = 0.02
     join: Annotated[float, Field(ge=0), LENGTH] | None = None  # parts nearer than this conduct as one
-    # The mesh's error that is aimed for, as a share of the largest temperature difference.
-    accuracy: Annotated[float, Field(gt=0, le=0.5), RATIO, MESHING] | Literal["off"] = 0.02
     up: AxisName | Annotated[Direction, POSITION] = "z"  # against gravity
     symmetry: Annotated[list[Plane], Field(max_length=3), DIMENSION] | None = None  # mirror planes
-
-    @field_validator("accuracy", mode="before")
-    @classmethod
-    def _false_is_off(cls, given: Any) -> Any:
-        return "off" if given is False else given
 
     @field_validator("up")
     @classmethod

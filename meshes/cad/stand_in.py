@@ -26,6 +26,7 @@ FEWEST = 150  # points on the faces of the first mesh
 # The surface counts as in place within the lesser of these shares of the spacing and of the mean thickness.
 OF_SPACING, OF_THICKNESS = 0.02, 0.03
 JITTER = 1e-6  # of the length. It keeps the corners of a box off one sphere, and is too small to open a joint
+FAR_POINTS = 8  # the first points are the corners of a far box
 LONGEST = 6  # times as long as wide, for the elements of an extrusion
 CRUMB = 0.002  # of the volume: a smaller piece that came loose is dropped, and a larger one is tied back
 
@@ -73,7 +74,9 @@ def _filled(skin: Skin, volume: float, pieces: int, size: float, budget: int) ->
     for rounds_left in range(ROUNDS, -1, -1):
         points = np.vstack([points, new + random.uniform(-1, 1, new.shape) * JITTER * length])
         delaunay = Delaunay(points - centre)
-        kept = skin.holds(points[delaunay.simplices].mean(axis=1)) & (delaunay.simplices >= 8).all(axis=1)
+        kept = skin.holds(points[delaunay.simplices].mean(axis=1)) & (delaunay.simplices >= FAR_POINTS).all(
+            axis=1
+        )
         if not rounds_left or len(points) >= budget:
             break
         holder = _holders(delaunay, checks - centre)
@@ -172,7 +175,7 @@ def _more_points(
         away, nearest = near.query(new)
         move = ~moved & (away < 0.8 * room) & (tree.query(places[nearest])[0] > 0.3 * room)
         new[move], moved = places[nearest[move]], moved | move
-    chosen, free, among = [], np.ones(len(new), dtype=bool), KDTree(new)
+    chosen, free, among = list[int](), np.ones(len(new), dtype=bool), KDTree(new)
     for row in range(len(new)):
         if free[row] and len(chosen) < most:
             chosen.append(row)
@@ -196,7 +199,7 @@ def _whole(points: Floats, tets: Ints, neighbours: Ints, kept: Bools, pieces: in
         raise MeshError("its faces enclose nothing")
 
     pairs = np.column_stack([np.repeat(np.arange(len(tets)), 4), neighbours.ravel()])
-    pairs = pairs[(pairs[:, 1] >= 0) & (tets >= 8).all(axis=1)[pairs].all(axis=1)]
+    pairs = pairs[(pairs[:, 1] >= 0) & (tets.min(axis=1)[pairs].min(axis=1) >= FAR_POINTS)]
     piece = components(pairs[kept[pairs].all(axis=1)], len(tets))
     sizes = np.bincount(piece, volumes * kept)
     ranked = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > CRUMB * sizes.sum()) or 1]
