@@ -13,7 +13,7 @@ All the nodes of a Dirichlet surface are condensed into one unknown.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial, reduce
 from operator import add
 from typing import Self
@@ -78,28 +78,12 @@ class Assembly:
             ones=np.ones(gather.shape[1]),
         )
 
-    def project(self, vectors: Floats, ones: Floats) -> Self:
-        """The Galerkin projection V A V^T of each integral, where the rows of V are `vectors`.
-
-        `ones` is the uniform field in that basis.
-        """
-        return replace(
-            self,
-            masses={key: vectors @ (matrix @ vectors.T) for key, matrix in self.masses.items()},
-            conductances={key: vectors @ (matrix @ vectors.T) for key, matrix in self.conductances.items()},
-            heated={key: vectors @ load for key, load in self.heated.items()},
-            outputs=self.outputs @ vectors.T,
-            field=self.field @ vectors.T,
-            ones=ones,
-        )
-
     def system(self, problem: Problem) -> System:
         """The matrices for `problem`, which may differ from the one assembled in its constants alone.
 
         A table in temperature counts as its `nominal` value; thermal.laws.nonlinear adds the rest.
         """
-        inputs, size = list_inputs(problem), len(self.ones)
-        held = sum(each.kind == "temperature" for each in inputs)
+        held = sum(each.kind == "temperature" for each in list_inputs(problem))
         coarse = None
         if problem.order == 2 and sparse.issparse(self.outputs):
             corners = np.flatnonzero(np.r_[self.field.indices >= held, np.ones(self.space.gas)])
@@ -111,12 +95,20 @@ class Assembly:
         return System(
             mass=mass,
             conductance=conductance,
-            loads=np.array([self._load(problem, each) for each in inputs]).reshape(-1, size).T,
+            loads=self.loads(problem),
             outputs=self.outputs,
             field=self.field,
             ones=self.ones,
             held=held,
             coarse=coarse,
+        )
+
+    def loads(self, problem: Problem) -> Floats:
+        """B, (unknowns, inputs)."""
+        return (
+            np.array([self._load(problem, each) for each in list_inputs(problem)])
+            .reshape(-1, len(self.ones))
+            .T
         )
 
     def area(self, surface: str) -> float:

@@ -35,7 +35,7 @@ class Terms(Generic[Key]):
         """sum_j c_j A_j x for each column x of `fields`, with that column's own constants c."""
         total = np.zeros(fields.shape)
         for key, (rows, matrix) in self._local.items():
-            total[rows] += matrix @ (fields[rows] * [each[key] for each in constants])
+            total[rows] += matrix @ (fields[rows] * [each.get(key, 0.0) for each in constants])
         return total
 
 

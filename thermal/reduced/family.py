@@ -44,5 +44,8 @@ def _bare(problem: Problem) -> Problem:
     """Without what a member may change freely: the outputs, the start, and an enclosure's emissivities."""
     enclosure = problem.enclosure
     if enclosure:
-        enclosure = replace(enclosure, exchange=enclosure.exchange[:0, :0], emissivities=None)
+        none = enclosure.exchange[:0, :0]
+        enclosure = replace(
+            enclosure, exchange=none, emissivities=None, skies=dict.fromkeys(enclosure.skies, none)
+        )
     return replace(problem, probes={}, sums={}, initial=0.0, end=0.0, enclosure=enclosure)

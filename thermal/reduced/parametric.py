@@ -32,7 +32,8 @@ from thermal.reduced.modes import Response, Segments, diagonalise
 from thermal.reduced.solver import Reduction, solution_of
 from thermal.solution import Solution
 
-ALIKE = 0.1  # runs whose lengths and counts of corners differ by less than this share take the same steps
+ALIKE = 0.1  # runs whose corners differ by less than this share, in count and in time, take the same steps
+DENSE = 200  # corners, as in a log: so many set the steps by themselves, wherever they are
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,5 +131,9 @@ class HeatModel:
 
 def are_alike(first: Drive, second: Drive) -> bool:
     """Whether two drives are one test with other numbers, and not two different tests."""
-    sizes = np.array([[each.end, len(each.knots())] for each in (first, second)])
-    return first.steady == second.steady and bool((np.ptp(sizes, axis=0) <= ALIKE * sizes.max(axis=0)).all())
+    own, other = first.knots(), second.knots()
+    if first.steady != second.steady or abs(len(own) - len(other)) > ALIKE * len(own):
+        return False
+    if len(own) != len(other) or len(own) > DENSE:
+        own, other = own[-1:], other[-1:]
+    return bool(np.allclose(own, other, rtol=ALIKE, atol=0))

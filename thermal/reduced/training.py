@@ -18,9 +18,10 @@ from dataclasses import replace
 import numpy as np
 
 from meshes.arrays import Floats
-from thermal.inputs import Drive, list_inputs
+from thermal.inputs import Drive
+from thermal.laws.cavity import Cavity
 from thermal.laws.exchanges import Points
-from thermal.laws.fluxes import INTERIOR, Term, list_laws
+from thermal.laws.fluxes import Law, SurfaceLaw, Term, list_laws
 from thermal.laws.nonlinear import Nonlinear
 from thermal.matrices.assembly import Assembly, capacities, coefficients
 from thermal.matrices.system import System
@@ -32,19 +33,20 @@ from thermal.reduced.family import Family
 from thermal.reduced.krylov import Basis, Pole, driving_loads, rate_loads
 from thermal.reduced.modes import Segments
 from thermal.reduced.parametric import HeatModel, Motion
-from thermal.reduced.sampling import project_points, sample_points
+from thermal.reduced.sampling import project_points, sample_cavity, sample_points
 from thermal.reduced.shift import LOOSE, choose_shift
 
 # These set only the pace of convergence. The error is measured on the outputs, whatever they are.
 SLOW, FAST = 1 / 16, 3.0  # the two poles, over the one that a single solve takes
 FIRST_BLOCKS = 4  # of Krylov vectors on the centre's own loads, at each pole
 AIM_BLOCKS = 2  # and on the outputs
+LAW_SAMPLES = 12  # members that are looked through for nonlinear boundaries
 SNAPSHOTS = 200  # times at which a residual is taken, at most
 FLUX_SHAPES = 32  # the latest sketches of the nonlinear fluxes, which the sampled points must reproduce
 
 
 class Training:
-    """Of the members of a family that are among `problems`, the first of which is its centre."""
+    """For `problems` of one family, the first of which is its centre."""
 
     def __init__(self, problems: Sequence[Problem], resolution: float, steady: bool = False) -> None:
         """With `steady`, only their steady states matter."""
@@ -55,10 +57,13 @@ class Training:
         self._random = np.random.default_rng(0)  # seeded, so that a result repeats to the last bit
 
         self._boundaries: dict[Term, Points] = {}
-        for each in problems:  # a law that the centre lacks may start from zero
-            if list_laws(each).keys() - self._boundaries.keys() and each in self.family:
+        self._laws: dict[Term, Law] = {}
+        for each in problems[:LAW_SAMPLES]:
+            laws = list_laws(each)
+            if laws.keys() - self._laws.keys():  # a law that the centre lacks may start from zero
                 self._boundaries |= Nonlinear(each, self.assembly).points
-        self._fluxes = {term: np.zeros((len(each.areas), 0)) for term, each in self._boundaries.items()}
+                self._laws |= laws
+        self._fluxes: dict[Term, list[Floats]] = {term: [] for term in self._laws}
         self._projected: dict[Term, Points] = {}
 
         full = self.assembly.system(centre)
@@ -67,9 +72,12 @@ class Training:
         linear = self._linearised(full)
         self._poles = [Pole(linear, each) for each in ([0.0] if steady else [SLOW * shift, FAST * shift])]
         # Until there is a solution, a uniform flux stands for each nonlinear boundary's.
-        uniform = [
-            each.spread.sum(axis=1)[:, None] for term, each in self._boundaries.items() if term != INTERIOR
-        ]
+        uniform = []
+        for term, law in self._laws.items():
+            if isinstance(law, SurfaceLaw):
+                uniform.append(self._boundaries[term].spread.sum(axis=1)[:, None])
+            elif isinstance(law, Cavity):
+                uniform.append(self._boundaries[term].spread @ law.from_sky[law.patches])
         loads = np.hstack([driving_loads(full), *uniform])
         if centre.initial is None:
             self.basis.grow(self._poles[0] if steady else Pole(linear, 0.0), loads)
@@ -111,7 +119,7 @@ class Training:
         )
         self._projected = {term: project_points(each, vectors) for term, each in self._boundaries.items()}
         size = self.basis.size
-        points = self._sampled(self._projected)
+        points = {term: self._sampled(term, each) for term, each in self._projected.items()}
         return HeatModel(
             self.family, self.assembly, reduced, lambda: self.basis.vectors[:size], points, self.resolution
         )
@@ -151,20 +159,20 @@ class Training:
 
     def _supplied(self, problem: Problem, at: Snapshots, sketch: Floats) -> Floats:
         """(B u + f) G."""
-        heat = np.array([self.assembly._load(problem, each) for each in list_inputs(problem)]).reshape(
-            -1, len(self.assembly.ones)
-        ).T @ (at.inputs.T @ sketch)
+        heat = self.assembly.loads(problem) @ (at.inputs.T @ sketch)
         for term, law in list_laws(problem).items():
-            fluxes = law.flux(at.states @ self._projected[term].read.T, at.inputs).T @ sketch
+            values = at.states @ self._projected[term].read.T
+            fluxes = law.flux(values, at.inputs).T @ sketch
             heat += self._boundaries[term].spread @ fluxes
-            self._fluxes[term] = np.hstack([self._fluxes[term], fluxes])[:, -FLUX_SHAPES:]
+            local = law.emitted(values).T @ sketch if isinstance(law, Cavity) else fluxes
+            self._fluxes[term] = [*self._fluxes[term], *local.T][-FLUX_SHAPES:]
         return heat
 
-    def _sampled(self, points: dict[Term, Points]) -> dict[Term, Points]:
-        return {
-            term: each if term == INTERIOR else sample_points(each, self._fluxes[term])
-            for term, each in points.items()
-        }
+    def _sampled(self, term: Term, points: Points) -> Points:
+        law, fluxes = self._laws[term], np.reshape(self._fluxes[term], (-1, points.read.shape[0])).T
+        if isinstance(law, Cavity):
+            return sample_cavity(points, law, fluxes)
+        return sample_points(points, fluxes) if isinstance(law, SurfaceLaw) else points
 
     def _linearised(self, full: System) -> System:
         """With the nonlinear boundaries' films at the start, without which K may be singular."""
