@@ -1,6 +1,7 @@
 """Running the profiles of a plan, with sensors at any points."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,18 +13,21 @@ from coupling.placement.profiles import Profile, expose
 from coupling.placement.records import Record, Recorder
 from coupling.placement.score import CALIBRATE, CHOOSE, MEANS, SAMPLES, Bench, Errors
 from coupling.placement.sites import volume_points
+from coupling.shupe.winding import Winding
 from coupling.units import DEG_PER_HOUR, MINUTE
 from fogdrift.case.coil import build_coils
 from fogdrift.jobs.place.plan import Plan
 from fogdrift.simulation.coils import with_coils, with_points
-from fogdrift.simulation.solving import solve_case
+from fogdrift.simulation.solving import located, solve_case
 from meshes.arrays import Floats
 from thermal.answers.readings import combine
-from thermal.problem import Problem
+from thermal.problem import Problem, ReductionError
+from thermal.reduced.family import obstacle
 from thermal.solution import Solution
 
 if TYPE_CHECKING:
-    from coupling.shupe.drift import Coil
+    from coupling.shupe.drift import Coil, CoilDrift
+    from fogdrift.simulation.parametric.chain import Chain
 
 WINDINGS = 5  # other units, wound to the same drawing
 FIELD_POINTS = 500  # through the volume, at which a reconstruction is judged
@@ -31,6 +35,7 @@ FIELD_PATTERNS = 24  # of those points, twice the most sensors that can be place
 SLACK = 3  # times the solver's tolerance, in the later runs: those only test the answer
 MARGIN = 0.1  # of the span of the temperatures
 
+Change = Callable[[Problem], Problem]
 Targets = Callable[[Solution, Profile], Floats]
 
 
@@ -50,27 +55,66 @@ class Chamber:
         self.rewound: list[dict[Profile, Floats]] = []  # that run's targets for each other winding
         self.methods: set[str] = set()
         self.error = 0.0  # K, the solver's largest estimate
+        self._chain: Chain | None = None
         self._patterns: Floats | None = None
         self._limits: WorkingRange | None = None
+
+    def prepare(self, points: Floats, sets: Sequence[str], changes: Sequence[Change]) -> None:
+        """Train one reduced model for the runs that have `changes`, in place of a new basis for each."""
+        from fogdrift.simulation.parametric.chain import Chain
+
+        plan, settings = self.plan, self.plan.case.spec.solver
+        if obstacle(self.base) or settings.method == "full" or settings.step:
+            return
+        profiles = [profile for name in sets for profile in plan.profiles[name]]
+        if not plan.coils:
+            points = np.vstack([points, volume_points(self.base.mesh, FIELD_POINTS)])
+        changed = [with_points(change(self.base), [points]) for change in changes]
+        # Each profile in turn, and each round of them with the changes moved on by one.
+        turns = [
+            (profile, changed[(i + shift) % len(changed)])
+            for shift in range(len(changed))
+            for i, profile in enumerate(profiles)
+        ]
+        problems = [
+            expose(problem, profile, plan.limits)
+            for profile, problem in [(profiles[0], with_points(self.base, [points])), *turns]
+        ]
+        cases = [replace(plan.case, problem=each) for each in problems]
+        with located(plan.case), suppress(ReductionError):
+            self._chain = Chain(cases, self.coils, regions=False, tolerance=SLACK * settings.tolerance)
+            self._chain.training.rest()
 
     def run(
         self,
         points: Floats,
         sets: Sequence[str],
         advance: Callable[[float], None],
-        change: Callable[[Problem], Problem] = lambda problem: problem,
+        change: Change | None = None,
     ) -> Bench:
         """The profiles of `sets`, on the case with a `change`. All runs share the first one's scales."""
-        plan, problem = self.plan, change(self.base)
+        plan, problem = self.plan, change(self.base) if change else self.base
         profiles = [profile for name in sets for profile in plan.profiles[name]]
-        problem, targets = self._drift(problem) if plan.coils else self._field(problem)
+        case = replace(plan.case, problem=expose(problem, profiles[0], plan.limits))
+        chain = self._chain if change and self._chain and self._chain.serves(case) else None
+        if not plan.coils:
+            problem, targets = self._field(problem)
+        elif not chain:
+            problem, targets = self._drift(problem)
         first, problem = len(problem.probes), with_points(problem, [points])
+        rows = chain.model.probe_rows(problem) if chain else None
         slack = 1 if self._limits is None else SLACK
         recorder = Recorder(len(points), self.time, plan.spec.sensor.lag)
         for index, profile in enumerate(profiles):
-            # The first profile asks for more than the others, so that its basis serves them too.
-            solution = self._solve(expose(problem, profile, plan.limits), slack * (1 if index else 1 / SLACK))
-            recorder.add(profile.kind, solution, first, targets(solution, profile))
+            exposed = expose(problem, profile, plan.limits)
+            if chain and rows is not None:
+                motion = chain.model.move(exposed)
+                solution, drifts = chain.model.solution(motion, rows), chain.coils.drifts(case, motion)
+            else:
+                # The first profile asks for more than the others, so that its basis serves them too.
+                solution, drifts = self._solve(exposed, slack * (1 if index else 1 / SLACK)), {}
+            aims = self._parts(drifts.values()).sum(axis=0) if drifts else targets(solution, profile)
+            recorder.add(profile.kind, solution, first, aims)
             advance((index + 1) / len(profiles))
         records = iter(recorder.records())
         by_set = {name: [next(records) for _ in plan.profiles[name]] for name in sets}
@@ -94,36 +138,43 @@ class Chamber:
         plan = self.plan
         # A coil's model holds whatever brings the heat, so other films and contacts need no new one.
         coils = self.coils if problem.materials is self.base.materials else self._coils_of(problem)
-        others = []
+        others = []  # for each coil, one model of all the other windings
         if self._limits is None and plan.spec.tolerances.winding:
-            others = [[self._rewind(each, unit) for each in coils.values()] for unit in range(WINDINGS)]
-            self.rewound = [{} for _ in others]
+            from coupling.shupe.drift import CoilModel
 
-        def parts(unit: Iterable["Coil"], solution: Solution) -> Floats:
-            each = [coil.fine.drift(solution, False).parts(self.time) for coil in unit]
-            return np.stack(each, axis=2) / DEG_PER_HOUR / np.sqrt(len(each))
+            for coil in coils.values():
+                others.append(
+                    CoilModel(coil, coil.fine.level, [self._rewind(coil, unit) for unit in range(WINDINGS)])
+                )
+            self.rewound = [{} for _ in range(WINDINGS)]
 
         def drifts(solution: Solution, profile: Profile) -> Floats:
-            if profile not in plan.profiles[CHOOSE]:
-                for unit, kept in zip(others, self.rewound, strict=False):
-                    kept[profile] = parts(unit, solution).sum(axis=0)
-            own = parts(coils.values(), solution)
+            if others and profile not in plan.profiles[CHOOSE]:
+                units = zip(*(each.drifts(solution, False) for each in others), strict=True)
+                for unit, kept in zip(units, self.rewound, strict=True):
+                    kept[profile] = self._parts(unit).sum(axis=0)
+            own = self._parts(each.fine.drift(solution, False) for each in coils.values())
             self.stress.setdefault(profile, own[2])
             return own.sum(axis=0)
 
         return with_coils(problem, coils.values()), drifts
 
+    def _parts(self, unit: Iterable["CoilDrift"]) -> Floats:
+        """Of the targets of one unit, (3 parts, times, coils)."""
+        each = [drift.parts(self.time) for drift in unit]
+        return np.stack(each, axis=2) / DEG_PER_HOUR / np.sqrt(len(each))
+
     def _coils_of(self, problem: Problem) -> dict[str, "Coil"]:
         exposed = expose(problem, self.plan.profiles[CALIBRATE][0], self.plan.limits)
         return build_coils(replace(self.plan.case, problem=exposed))
 
-    def _rewind(self, coil: "Coil", unit: int) -> "Coil":
-        """The coil of another unit, with its own errors in the layers and in the midpoint."""
+    def _rewind(self, coil: "Coil", unit: int) -> Winding:
+        """The winding of another unit, with its own errors in the layers and in the midpoint."""
         plan, winding, rng = self.plan, coil.winding, self.plan.rng(f"{coil.name} of unit {unit}")
         assert plan.case.spec.coil
         offset = rng.normal(winding.midpoint_offset, plan.spec.tolerances.winding * winding.length)
         errors = tuple(rng.normal(0, plan.case.spec.coil.layer_error, winding.layers))
-        return replace(coil, winding=replace(winding, midpoint_offset=offset, layer_errors=errors))
+        return replace(winding, midpoint_offset=offset, layer_errors=errors)
 
     def _field(self, problem: Problem) -> tuple[Problem, Targets]:
         first = len(problem.probes)

@@ -62,6 +62,7 @@ def _trials(chamber: Chamber, bench: Bench, used: list[int]) -> Iterator[Trial]:
         slipped = chamber.run(np.vstack(slips), SETS, partial(step, 0))
         for slip in range(SLIPS):
             yield "position", slipped, {site: SLIPS * row + slip for row, site in enumerate(used)}
+        chamber.prepare(sites.points[used], SETS, [change for _, change in changes])
         for number, (cause, change) in enumerate(changes, 1):
             changed = chamber.run(sites.points[used], SETS, partial(step, number), change)
             yield cause, changed, {site: row for row, site in enumerate(used)}
