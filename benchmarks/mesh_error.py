@@ -1,12 +1,16 @@
 """The mesh's true error against its estimate, on cases with independent answers.
 
-    python benchmarks/mesh_error.py [WORD...] [--set PATH=VALUE] [--moved] [--parts] [--references]
+    python benchmarks/mesh_error.py [WORD...] [--set PATH=VALUE] [--moved] [--parts] [--cold] [--references]
 
 Only cases with one of the words in their name are run. `--moved` turns some models and coarsens others, and
-`--parts` times a board with 4 and with 40 chips. `--references` solves the finite-volume models again.
+`--parts` times a board with 4 and with 40 chips. `--cold` times the reference gyro, with an empty cache, beside an
+earlier commit. `--references` solves the finite-volume models again.
 """
 
 import argparse
+import os
+import statistics
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -15,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import ROOT, machine, print_table, processor_time, timed
+from common import ROOT, check_out, machine, print_table, processor_time, timed
 from finite_volumes import Block, converged
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
@@ -214,11 +218,27 @@ def many_parts(count: int, folder: Path) -> list[Any]:
     return [str(count), mesh["elements"], mesh["error_estimate"] / mesh["largest_difference"], seconds]
 
 
+def cold_runs(folder: Path, commit: str = "1c50e37", repeats: int = 3) -> list[list[Any]]:
+    """The whole command on the `chamber` example, by turns."""
+    roots = {"this tree": ROOT, commit: check_out(commit, folder / commit)}
+    seconds: dict[str, list[float]] = {name: [] for name in roots}
+    for _ in range(repeats):
+        for name, root in roots.items():
+            scratch = tempfile.mkdtemp(dir=folder)
+            case = root / "fogdrift" / "examples" / "chamber" / "case.yaml"
+            command = [sys.executable, "-m", "fogdrift", "run", case, "-o", Path(scratch, "out")]
+            settings = os.environ | {"PYTHONPATH": str(root), "FOGDRIFT_CACHE": scratch}
+            start = processor_time()
+            subprocess.run(command, cwd=scratch, env=settings, check=True, capture_output=True)
+            seconds[name].append(processor_time() - start)
+    return [[name, statistics.median(each)] for name, each in seconds.items()]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--set", action="append", default=[])
-    for flag in ("--moved", "--parts", "--references"):
+    for flag in ("--moved", "--parts", "--cold", "--references"):
         parser.add_argument(flag, action="store_true")
     options = parser.parse_args()
     if options.references:
@@ -227,6 +247,9 @@ def main() -> None:
         print_table("Finite volumes", ["model", "rise, K", "last correction, K"], rows)
         return
     with tempfile.TemporaryDirectory() as folder:
+        if options.cold:
+            print_table(machine(), ["a cold run", "processor s"], cold_runs(Path(folder)))
+            return
         if options.parts:
             rows = [many_parts(count, Path(folder)) for count in (4, 40)]
             print_table(machine(), ["chips", "elements", "estimate, of the rise", "processor s"], rows)

@@ -153,8 +153,8 @@ def _announced(case: Case) -> Case:
     unmended = found.error if geometry.order == 1 else found.facets
     if found.span < NOISE or not (found.stopped or unmended > allowed):
         return case
-    more = " or more" * (found.rough and found.error > UNRESOLVED * found.span)
-    size = f"{found.error:.2g} K{more}, which is {found.error / found.span:.1%} of the largest difference"
+    more = " or more" if found.rough and found.error > UNRESOLVED * found.span else ""
+    size = f"{found.error:.2g} K{more}, where the largest difference is {found.span:.3g} K"
     smaller = "Mesh it finer" if geometry.mesh else "Lower geometry.size"
     if found.stopped:
         cause, fix = f"Refinement stopped, since {found.stopped}.", f"{smaller}, or raise geometry.accuracy."

@@ -13,13 +13,14 @@ from fogdrift.simulation.ladder import Rung, climb, finer
 from fogdrift.simulation.simulation import Simulation
 from fogdrift.simulation.solving import solve_case
 from meshes.arrays import Floats
-from thermal.accuracy.estimate import UNCONFIRMED, blindness, rough_error
+from thermal.accuracy.estimate import UNCONFIRMED, blindness, linear_error, rough_error
 from thermal.accuracy.facets import facet_error
 from thermal.accuracy.marking import error_shares, goal_load
-from thermal.accuracy.readings import Reading, Schedule
+from thermal.accuracy.readings import Figures, Reading, Schedule
 from thermal.solve import one_thread
 
-LINEAR_TOLERANCE = 0.05  # of the error allowed: enough for a solution that only measures an error
+LOOSE = 0.05  # of the error allowed, or of 2% of the span: the tolerance of a solution that only measures it
+SMALL = 5_000  # tetrahedra, which order 2 solves in a fraction of a second
 KEPT = 1.5  # times the error allowed, up to which a mesh that was refined for other values is kept
 
 Solve = Callable[[Case], Simulation]
@@ -29,17 +30,9 @@ class Temperatures(Rung):
     def __init__(self, simulation: Simulation, reading: Reading, solve: Solve, cache: bool) -> None:
         self.simulation, self.reading, self.solve, self.cache = simulation, reading, solve, cache
         self.case = case = simulation.case
-        self.allowed = allowed = _allowed(case, reading.span)
+        self.allowed = _allowed(case, reading.span)
         self.unconfirmed = UNCONFIRMED * blindness(case.problem)
-        problem = replace(case.problem, order=1)
-        solution = solve_case(
-            replace(case, document=case.document.with_values({})),
-            problem,
-            tolerance=max(case.spec.solver.tolerance, LINEAR_TOLERANCE * allowed if allowed < np.inf else 0),
-            field_times=reading.schedule.fields[1:].tolist(),
-            cache=cache,
-        )
-        self.linear = Reading(problem, solution, reading.schedule).figures
+        self.linear = _other_order(case, reading, cache)
         self.gap = reading.figures.distance(self.linear)
 
     def on(self, case: Case) -> Self:
@@ -63,7 +56,7 @@ def measure(first: Simulation, solve: Solve, cache: bool) -> tuple[Simulation, R
         reading = _read(first)
         facets = 0.0 if case.spec.geometry.kind == "box" else facet_error(reading)
         if case.spec.geometry.accuracy == OFF or case.problem.order == 1 or reading.span < NOISE:
-            error = rough_error(reading) + facets
+            error = _unrefined_error(case, reading, cache) + facets
             return first, Refinement(error, facets, reading.span, count, passes, rough=True)
         rung = Temperatures(first, reading, solve, cache)
         if earlier and earlier.passes and earlier.factor:
@@ -87,6 +80,29 @@ def finer_for_probes(simulation: Simulation, most: int) -> Case | None:
     rung = Temperatures(simulation, _read(simulation), lambda _: simulation, cache=True)
     is_probe = np.arange(len(rung.gap)) < len(simulation.case.problem.probes)
     return finer(simulation.case, rung.shares((rung.gap + NOISE) * is_probe), most)
+
+
+def _unrefined_error(case: Case, reading: Reading, cache: bool) -> float:
+    """Before a small mesh of order 1 is warned of, a solution of order 2 is cheap enough to ask."""
+    error = rough_error(reading)
+    if case.problem.order == 1 and error > _allowed(case, reading.span) and len(reading.unknowns) <= SMALL:
+        return linear_error(reading, reading.figures.distance(_other_order(case, reading, cache)).max())
+    return error
+
+
+def _other_order(case: Case, reading: Reading, cache: bool) -> Figures:
+    """The figures on the same mesh at order 1 for 2, or at 2 for 1."""
+    problem, schedule = replace(case.problem, order=3 - case.problem.order), reading.schedule
+    solution = solve_case(
+        replace(case, document=case.document.with_values({})),
+        problem,
+        tolerance=max(
+            case.spec.solver.tolerance, LOOSE * min(_allowed(case, reading.span), reading.span / 50)
+        ),
+        field_times=schedule.fields[1:].tolist(),
+        cache=cache,
+    )
+    return Reading(problem, solution, schedule).figures
 
 
 def _read(simulation: Simulation) -> Reading:

@@ -23,7 +23,10 @@ LEAST = 0.2  # however little a figure moved
 FALL = 0.85  # of d: a refinement that leaves more than this has not reached the figure's error
 
 # For the estimate that takes no second solution.
-ROUGH = {1: 2.0, 2: 4.0}  # by order: recovery sees only part of the error of a feature that is not resolved
+QUADRATIC = 4.0  # at order 2, recovery sees as little as a quarter of the error at an unresolved edge
+# At order 1 an estimate is about right while it is small. One that is a share x of the span is too low by
+# about 1 + UNSEEN x, since what would show the rest is not resolved. It is taken no further than WORST spans.
+UNSEEN, WORST = 8.0, 2.0
 LEVELS = 32  # bands of temperature
 SNAPSHOTS = 3  # of the field, the most uneven ones
 
@@ -61,7 +64,16 @@ def rough_error(reading: Reading) -> float:
     recovery, history = Recovery(reading.problem), reading.history
     uneven = np.argsort(np.ptp(history, axis=1))[-SNAPSHOTS:]
     errors = [_across_isotherms(recovery, field[reading.unknowns]) for field in history[uneven]]
-    return ROUGH[reading.problem.order] * blindness(reading.problem) ** 0.5 * max(errors)
+    if reading.problem.order == 1:
+        return linear_error(reading, max(errors))
+    return QUADRATIC * blindness(reading.problem) ** 0.5 * max(errors)
+
+
+def linear_error(reading: Reading, seen: float) -> float:
+    """The error at order 1 in K, of which recovery or a solution of order 2 has `seen` so much."""
+    seen *= blindness(reading.problem) ** 0.5
+    span = reading.span
+    return float(min(seen * (1 + UNSEEN * seen / span), WORST * span)) if span else 0.0
 
 
 def _across_isotherms(recovery: Recovery, values: Floats) -> float:

@@ -10,7 +10,6 @@ reconstruction by dilation.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sparse
 
 from meshes.arrays import Floats, Ints
 from meshes.faces import owners, possible_owners
@@ -36,21 +35,39 @@ def reach(problem: Problem, unknowns: Ints, history: Floats, sign: int) -> Reach
     supply = start.copy()
     for tets, level in _sources(problem, sign):
         supply[unknowns[tets]] = np.maximum(supply[unknowns[tets]], level)
-    reached = np.minimum(peaks, supply)
-    if (reached >= peaks - LEVEL).all():
-        return Reach(supply, reached)
-
-    cells = _neighbourhoods(problem, unknowns, len(peaks))
-    touching = cells.T.tocsr()
-    front = np.flatnonzero(reached > start.min() + LEVEL)
-    while len(front):
-        near = cells[np.flatnonzero(np.bincount(touching[front].indices))]
-        if near.nnz:
-            levels = np.maximum.reduceat(reached[near.indices], near.indptr[:-1])
-            np.maximum.at(supply, near.indices, np.repeat(levels, np.diff(near.indptr)))
-        before, reached = reached, np.minimum(peaks, supply)
-        front = np.flatnonzero(reached > before + LEVEL)
+    groups = [unknowns, *_across_contacts(problem, unknowns)]
+    # Nearly everywhere the steepest way up ends at a place that is supplied. Only the rest need the flood.
+    supplied = (supply >= peaks - LEVEL)[_summits(groups, peaks)]
+    reached = np.where(supplied, peaks, np.minimum(peaks, supply))
+    while True:
+        for cells in groups:
+            _raise_to(supply, cells, reached[cells].max(axis=1))
+        before, reached = reached, np.maximum(reached, np.minimum(peaks, supply))
+        if not (reached > before + LEVEL).any():
+            break
+        # Once more for what has just risen, and for what still may.
+        unsettled = peaks > before + LEVEL
+        groups = [cells[unsettled[cells].any(axis=1)] for cells in groups]
     return Reach(supply, reached)
+
+
+def _raise_to(values: np.ndarray, cells: Ints, levels: np.ndarray) -> None:
+    """Raise the `values` of each cell's unknowns to at least its level."""
+    np.maximum.at(values, cells.ravel(), np.repeat(levels, cells.shape[1]))
+
+
+def _summits(groups: list[Ints], peaks: Floats) -> Ints:
+    """For each unknown, the one at which going on to the highest neighbour ends."""
+    order = np.argsort(peaks)
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order))
+    highest = ranks.copy()
+    for cells in groups:
+        _raise_to(highest, cells, ranks[cells].max(axis=1))
+    above = order[highest]
+    while (above != (further := above[above])).any():
+        above = further
+    return above
 
 
 def _sources(problem: Problem, sign: int) -> list[tuple[Ints, float]]:
@@ -72,14 +89,11 @@ def _sources(problem: Problem, sign: int) -> list[tuple[Ints, float]]:
     return found + [(possible_owners(mesh, faces), np.inf) for faces in far]
 
 
-def _neighbourhoods(problem: Problem, unknowns: Ints, size: int) -> sparse.csr_array:
-    """A row for each tetrahedron, and for each pair of them across a contact, that marks its unknowns."""
-    groups = [unknowns]
+def _across_contacts(problem: Problem, unknowns: Ints) -> list[Ints]:
+    """The unknowns of each pair of tetrahedra that a contact joins, in one array, if there are any."""
     contacts = [each.faces for each in problem.contacts.values() if isinstance(each, Contact)]
-    if contacts:
-        sides = [owners(problem.mesh, np.vstack(faces)) for faces in zip(*contacts, strict=True)]
-        pairs = np.unique(np.column_stack(sides), axis=0)
-        groups.append(unknowns[pairs].reshape(len(pairs), -1))
-    columns = np.concatenate([each.ravel() for each in groups])
-    ends = np.cumsum(np.concatenate([[0], *(np.full(len(each), each.shape[1]) for each in groups)]))
-    return sparse.csr_array((np.ones(len(columns), dtype=bool), columns, ends), shape=(len(ends) - 1, size))
+    if not contacts:
+        return []
+    sides = [owners(problem.mesh, np.vstack(faces)) for faces in zip(*contacts, strict=True)]
+    pairs = np.unique(np.column_stack(sides), axis=0)
+    return [unknowns[pairs].reshape(len(pairs), -1)]
