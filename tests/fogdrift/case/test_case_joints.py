@@ -27,6 +27,7 @@ def case(tmp_path):
         surfaces = {"foot": {"plane": {"z": "min"}}}
         return {
             "geometry": {
+                "accuracy": "off",
                 "mesh": str(tmp_path / "model.msh"),
                 "order": 1,
                 "surfaces": surfaces,

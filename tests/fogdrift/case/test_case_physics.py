@@ -11,7 +11,7 @@ from meshes.bodies.fog import fog_mesh
 from meshes.mesh import Mesh
 
 BAR = """\
-geometry: {box: [100, 5, 5], size: 5}
+geometry: {box: [100, 5, 5], size: 5, accuracy: off}
 materials: {metal: {density: 7850, specific_heat: 460, conductivity: 55.6}}
 regions: {body: metal}
 initial: steady

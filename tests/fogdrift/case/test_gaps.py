@@ -22,7 +22,7 @@ def solve(tmp_path):
         write_mesh(mesh, tmp_path / "model.msh", scale=MM)
         geometry = {"mesh": str(tmp_path / "model.msh"), "order": 1, "accuracy": "off", "join": join}
         given = {
-            "geometry": geometry | {"surfaces": {"foot": {"plane": {"z": "min"}}}},
+            "geometry": geometry | {"accuracy": "off", "surfaces": {"foot": {"plane": {"z": "min"}}}},
             "regions": {"*": "copper"},
             "boundaries": {"foot": {"temperature": 20}},
             "sources": {"heat": {"region": "chip", "power": 0.1}},

@@ -29,7 +29,7 @@ def write_case(folder, mesh, **sections):
     write_mesh(mesh, folder / "body.msh", scale=1e-3)
     geometry = {"mesh": "body.msh", "order": 1, "surfaces": {"air": {"cavity": False}}}
     case = {
-        "geometry": geometry | sections.pop("geometry", {}),
+        "geometry": geometry | {"accuracy": "off"} | sections.pop("geometry", {}),
         "regions": dict.fromkeys(mesh.regions, "aluminium_6061") | sections.pop("regions", {}),
         "ambient": 20,
         "initial": "steady",

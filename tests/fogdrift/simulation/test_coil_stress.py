@@ -28,7 +28,7 @@ def write_case(folder, mesh):
     """The foot starts a ramp of 1 K/min, and all else is adiabatic."""
     write_mesh(mesh, folder / "rings.msh")
     return {
-        "geometry": {"mesh": str(folder / "rings.msh"), "unit": "m"},
+        "geometry": {"mesh": str(folder / "rings.msh"), "unit": "m", "accuracy": "off"},
         "materials": {
             "winding": {"density": 1700, "specific_heat": 1000, "conductivity": 0.3, "elastic": WINDING},
             "metal": {"density": 2500, "specific_heat": 1000, "conductivity": 140, "elastic": ALUMINIUM},

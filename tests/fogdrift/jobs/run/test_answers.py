@@ -29,7 +29,12 @@ def case_of(folder, mesh, conductivities, order=2, surfaces=ENDS, **sections):
         for name, k in conductivities.items()
     }
     return {
-        "geometry": {"mesh": str(folder / "body.msh"), "order": order, "surfaces": surfaces},
+        "geometry": {
+            "mesh": str(folder / "body.msh"),
+            "order": order,
+            "accuracy": "off",
+            "surfaces": surfaces,
+        },
         "materials": materials,
         "regions": {name: name for name in mesh.regions},
         "ambient": 20,

@@ -17,7 +17,7 @@ from fogdrift.case.build import load_case
 # A small copper-like cube of 27 J/K, so nearly uniform that it follows the lumped solution.
 CASE = """\
 version: 1
-geometry: {box: [20, 20, 20], unit: mm, size: 10}
+geometry: {box: [20, 20, 20], unit: mm, size: 10, accuracy: off}
 materials:
   metal: {density: 9000, specific_heat: 375, conductivity: 4000}
 regions: {body: metal}

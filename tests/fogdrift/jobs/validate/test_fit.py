@@ -223,7 +223,7 @@ def test_the_chamber_logs_give_back_what_calculix_was_given():
 
 def test_the_measured_brass_cylinder(data):
     overrides = {
-        "geometry": {"cylinder": {"radius": 15, "length": 38}, "size": 8},
+        "geometry": {"cylinder": {"radius": 15, "length": 38}, "size": 8, "accuracy": "off"},
         "materials.metal": {"density": 8520, "specific_heat": 380, "conductivity": 60},
         "initial": {"column": "thermistor_0"},
         "boundaries": {"bottom": {"temperature": {"column": "thermistor_0"}}},

@@ -10,7 +10,7 @@ import fogdrift
 
 # An insulated cube of 27 J/K that warms by exactly 0.01 K/s.
 CASE = """\
-geometry: {box: [20, 20, 20], size: 20}
+geometry: {box: [20, 20, 20], size: 20, accuracy: off}
 materials: {metal: {density: 9000, specific_heat: 375, conductivity: 4000}}
 regions: {body: metal}
 initial: 20
@@ -18,7 +18,7 @@ sources: {heater: {region: body, power: 0.27}}
 probes: {top1: [5, 5, 20], top2: [15, 5, 20]}
 """
 BRASS = """\
-geometry: {cylinder: {radius: 15, length: 38}, unit: mm, size: 5}
+geometry: {cylinder: {radius: 15, length: 38}, unit: mm, size: 5, accuracy: off}
 materials: {brass: {density: 8520, specific_heat: 380, conductivity: 109}}
 regions: {body: brass}
 initial: {column: thermistor_0}
