@@ -21,6 +21,7 @@ UNCONFIRMED = 2.0  # on the first mesh, where both orders may miss most of a sma
 BLINDEST = 30  # so that a sliver of a joint, which carries no heat, cannot ask for refinement without end
 LEAST = 0.2  # however little a figure moved
 FALL = 0.85  # of d: a refinement that leaves more than this has not reached the figure's error
+FADING = 3  # a factor above UNCONFIRMED is divided by this at each pass that neither moves its figure nor d
 
 # For the estimate that takes no second solution.
 QUADRATIC = 4.0  # at order 2, recovery sees as little as a quarter of the error at an unresolved edge
@@ -48,11 +49,11 @@ def blindness(problem: Problem) -> float:
 
 def confirmed(errors: Floats, gap_before: Floats, gap: Floats, moved: Floats) -> Floats:
     """The error of each goal after a refinement that `moved` it. `errors` are those from before."""
-    fell, grew = gap < FALL * gap_before, gap * FALL >= gap_before
-    kept = errors * gap / np.where(grew, 1.0, gap_before)
-    return np.maximum(
-        moved, np.select([fell, grew], [LEAST * gap, np.maximum(errors, UNCONFIRMED * gap)], kept)
-    )
+    fell, grew = gap < FALL * gap_before, gap * FALL > gap_before
+    kept = errors * gap / np.where(grew | (gap == 0), 1.0, gap_before)
+    kept = np.maximum(np.minimum(kept, UNCONFIRMED * gap), kept / FADING)
+    unresolved = np.maximum(errors, UNCONFIRMED * gap)
+    return np.maximum(moved, np.select([fell, grew], [LEAST * gap, unresolved], kept))
 
 
 def rough_error(reading: Reading) -> float:
@@ -89,5 +90,16 @@ def _across_isotherms(recovery: Recovery, values: Floats) -> float:
         return np.cumsum(np.bincount(first, each, LEVELS + 1) - np.bincount(last + 1, each, LEVELS + 1))[:-1]
 
     errors, energies = map(by_band, recovery.energies(values))
-    crossed = energies > 1e-12 * energies.max()  # no heat crosses a band that lies within a joint's jump
-    return float(width * (errors[crossed] / energies[crossed]).clip(0, 1).sum())
+    crossed = energies > 1e-12 * energies.max()
+    shares = (errors[crossed] / energies[crossed]).clip(0, 1)
+    return float(_spanned(low, high, low.min() + width * np.arange(LEVELS + 1))[crossed] @ shares)
+
+
+def _spanned(low: Floats, high: Floats, levels: Floats) -> Floats:
+    """How much of each band between `levels` some element spans. The rest lies in the jumps at joints."""
+    order = np.argsort(low)
+    tops = np.maximum.accumulate(high[order])
+    starts = np.maximum(low[order], np.append(-np.inf, tops[:-1]))
+    totals = np.cumsum(tops - starts)
+    ends, lengths = np.column_stack([starts, tops]), np.column_stack([totals - (tops - starts), totals])
+    return np.diff(np.interp(levels, ends.ravel(), lengths.ravel()))
