@@ -81,7 +81,9 @@ def _check_bounds(case: Case, solution: Solution, times: Floats, traces: Floats,
         )
     low, high = possible_range(case, solution)
     excess = np.maximum(low - traces, traces - high)
-    if excess.size and excess.max() > OVERSHOOT:
+    # An overshoot within the error that the run has measured, and prints, needs no warning of its own.
+    told = case.refinement.error if case.refinement and not case.refinement.rough else 0.0
+    if excess.size and excess.max() > max(OVERSHOOT, told):
         row, column = np.unravel_index(excess.argmax(), excess.shape)
         case.document.warn(
             "geometry",

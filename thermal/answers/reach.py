@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshes.arrays import Floats, Ints
+from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import owners, possible_owners
 from thermal.inputs import TEMPERATURES, list_inputs
 from thermal.problem import Contact, Problem
@@ -20,10 +20,11 @@ LEVEL = 1e-9  # K: a smaller rise is not passed on
 
 
 class Reach(NamedTuple):
-    """For each unknown, of sign * T in degC."""
+    """Levels are of sign * T, in degC."""
 
-    supply: Floats  # the most that the sources or the neighbours can bring it to
+    supply: Floats  # for each unknown, the most that the sources or its neighbours can bring it to
     peaks: Floats  # its own peak, or the supply if that is less
+    driven: Bools  # the tetrahedra that take in heat at any temperature. Their supply is infinite
 
 
 def reach(problem: Problem, unknowns: Ints, history: Floats, sign: int) -> Reach:
@@ -32,9 +33,10 @@ def reach(problem: Problem, unknowns: Ints, history: Floats, sign: int) -> Reach
     `unknowns` are those of each tetrahedron.
     """
     peaks, start = (sign * history).max(axis=0), sign * history[0]
-    supply = start.copy()
+    supply, driven = start.copy(), np.zeros(len(unknowns), dtype=bool)
     for tets, level in _sources(problem, sign):
         supply[unknowns[tets]] = np.maximum(supply[unknowns[tets]], level)
+        driven[tets] |= level == np.inf
     groups = [unknowns, *_across_contacts(problem, unknowns)]
     # Nearly everywhere the steepest way up ends at a place that is supplied. Only the rest need the flood.
     supplied = (supply >= peaks - LEVEL)[_summits(groups, peaks)]
@@ -48,7 +50,7 @@ def reach(problem: Problem, unknowns: Ints, history: Floats, sign: int) -> Reach
         # Once more for what has just risen, and for what still may.
         unsettled = peaks > before + LEVEL
         groups = [cells[unsettled[cells].any(axis=1)] for cells in groups]
-    return Reach(supply, reached)
+    return Reach(supply, reached, driven)
 
 
 def _raise_to(values: np.ndarray, cells: Ints, levels: np.ndarray) -> None:

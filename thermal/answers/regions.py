@@ -62,16 +62,28 @@ class Search:
         times = _some(np.unique([0.0, *(spot.time for pair in found.values() for spot in pair)]), SNAPSHOTS)
         history = np.vstack([self.solution.fields.states(times) @ self.shapes.T, self.snapshots])
         history += self.solution.reference
-        cold, hot = (reach(self.problem, self.unknowns, history, sign) for sign in (-1, 1))
-        return {
-            name: (self._possible(low, tets, cold, history, -1), self._possible(high, tets, hot, history, 1))
-            for (name, (low, high)), tets in zip(found.items(), self.mesh.regions.values(), strict=True)
-        }
+        lows, highs = (
+            self._possible([pair[side] for pair in found.values()], history, sign)
+            for side, sign in enumerate((-1, 1))
+        )
+        return dict(zip(found, zip(lows, highs, strict=True), strict=True))
 
-    def _possible(self, spot: Spot, tets: Ints, limits: Reach, history: Floats, sign: int) -> Spot:
-        """`spot`, unless nothing could bring it there. Then it is the most that `tets` can have reached."""
-        if sign * spot.temperature <= limits.supply[self.unknowns[spot.tet]].max() + OVERSHOOT:
-            return spot
+    def _possible(self, spots: list[Spot], history: Floats, sign: int) -> list[Spot]:
+        """Each region's spot, unless nothing could bring it there."""
+        limits = reach(self.problem, self.unknowns, history, sign)
+        # Beside a source, nothing passes the sources themselves, whose peaks may lie between the unknowns.
+        sources = [sign * spot.temperature for spot in spots if limits.driven[spot.tet]]
+        top = np.append(limits.peaks[self.unknowns[limits.driven]], sources).max(initial=-np.inf)
+        supply = np.where(np.isinf(limits.supply), np.maximum(top, limits.peaks), limits.supply)
+        return [
+            spot
+            if sign * spot.temperature <= supply[self.unknowns[spot.tet]].max() + OVERSHOOT
+            else self._reached(tets, limits, history, sign)
+            for spot, tets in zip(spots, self.mesh.regions.values(), strict=True)
+        ]
+
+    def _reached(self, tets: Ints, limits: Reach, history: Floats, sign: int) -> Spot:
+        """The most that any unknown of `tets` can have reached."""
         peaks = limits.peaks[self.unknowns[tets]]
         cell, node = np.unravel_index(peaks.argmax(), peaks.shape)
         tet, level = int(tets[cell]), float(peaks[cell, node])

@@ -307,10 +307,12 @@ PROVENANCE = (
     ("mesh", "nodes", "Nodes"),
     ("mesh", "order", "Element order"),
     ("mesh", "unknowns", "Unknowns"),
+    ("mesh", "passes", "Passes of refinement"),
+    ("mesh", "error_estimate", "The mesh's part of the numerical error [K]"),
     ("solver", "method", "Solver"),
     ("solver", "size", "Its size: modes if reduced, time steps if full"),
     ("solver", "tolerance", "Tolerance [K]"),
-    ("solver", "error_estimate", "Estimated solver error at the probes, without the mesh's own [K]"),
+    ("solver", "error_estimate", "The solver's part of the numerical error [K]"),
     ("energy", "stored", "Heat stored [J]"),
     ("energy", "imbalance", "Energy imbalance, relative"),
 )
