@@ -3,8 +3,8 @@
     python benchmarks/mesh_error.py [WORD...] [--set PATH=VALUE] [--moved] [--parts] [--cold] [--references]
 
 Only cases with one of the words in their name are run. `--moved` turns some models and coarsens others, and
-`--parts` times a board with 4 and with 40 chips. `--cold` times the reference gyro, with an empty cache, beside an
-earlier commit. `--references` solves the finite-volume models again.
+`--parts` times a board with 4 and with 40 chips. `--cold` times the reference gyro with an empty cache,
+beside an earlier commit. `--references` solves the finite-volume models again.
 """
 
 import argparse

@@ -36,7 +36,7 @@ class Refinement:
     passes: int = 0
     rough: bool = False  # the error is from one solution alone
     stopped: str = ""  # why refinement ended short of the accuracy, as a clause
-    factor: float = 0.0  # the error for each K by which the two orders differ
+    gap: float = 0.0  # the most by which the two orders differ
     stale: bool = False  # it was found for other values. Otherwise the mesh is not looked at again
 
 

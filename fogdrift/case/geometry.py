@@ -100,8 +100,9 @@ class Geometry(Section):
     stand_in: str | list[str] | None = None  # these get one, without gmsh being tried
     apart: bool | str | list[str] | None = None  # mesh each solid alone, and cut no overlap of those named
     order: Annotated[int, Field(ge=1, le=2)] = 2
-    accuracy: Accuracy = 0.02
     join: Annotated[float, Field(ge=0), LENGTH] | None = None  # parts nearer than this conduct as one
+    # The mesh's error that is aimed for, as a share of the largest temperature difference.
+    accuracy: Accuracy = 0.02
     up: AxisName | Annotated[Direction, POSITION] = "z"  # against gravity
     symmetry: Annotated[list[Plane], Field(max_length=3), DIMENSION] | None = None  # mirror planes
 

@@ -59,8 +59,11 @@ def measure(first: Simulation, solve: Solve, cache: bool) -> tuple[Simulation, R
             error = _unrefined_error(case, reading, cache) + facets
             return first, Refinement(error, facets, reading.span, count, passes, rough=True)
         rung = Temperatures(first, reading, solve, cache)
-        if earlier and earlier.passes and earlier.factor:
-            rung.unconfirmed, rung.allowed = earlier.factor, KEPT * rung.allowed
+        if earlier and earlier.passes and earlier.gap:
+            # The factor that was measured holds while the orders differ no more, for the span, than then.
+            grown = rung.gap.max() / reading.span / (earlier.gap / earlier.span)
+            factor = (earlier.error - earlier.facets) / earlier.gap * max(1.0, grown)
+            rung.unconfirmed, rung.allowed = min(factor, rung.unconfirmed), KEPT * rung.allowed
         top = climb(rung)
     error, gap = float(top.errors.max()), float(top.rung.gap.max())
     return top.rung.simulation, Refinement(
@@ -70,7 +73,7 @@ def measure(first: Simulation, solve: Solve, cache: bool) -> tuple[Simulation, R
         count,
         passes + top.passes,
         stopped=top.stopped,
-        factor=error / gap if gap else 0.0,
+        gap=gap,
     )
 
 

@@ -1,4 +1,4 @@
-"""The mesh refines itself, and its estimate covers the true error. benchmarks/mesh_error.py has more cases."""
+"""The mesh refines itself, and its estimate covers its error. benchmarks/mesh_error.py has more cases."""
 
 import numpy as np
 import pytest
@@ -165,7 +165,7 @@ def test_other_values_keep_the_mesh_unless_they_need_a_finer_one(estimates):
 
     assert under({"ambient": 10}) == 1 and len(estimates) == 1
     assert under({"materials.steel.conductivity": 16}) == 1
-    assert under({"materials.steel.conductivity": 0.8}) > 1
+    assert under({"materials.steel.conductivity": 1.5}) > 1
 
 
 def test_fit_refines_once_and_finds_the_true_conductivity(estimates):
