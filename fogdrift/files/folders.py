@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from fogdrift.errors import InputError
@@ -33,11 +33,12 @@ def locked(folder: Path) -> Iterator[None]:
     with writing(folder):
         new = [each for each in (folder, *folder.parents) if not each.exists()]
         handle = _lock(folder)
+    is_ours = not os.fstat(handle).st_size  # a file of the user's with this name serves as a lock, and stays
     try:
-        with removed_if_killed(folder / LOCK):
+        with removed_if_killed(folder / LOCK) if is_ours else nullcontext():
             yield
     finally:
-        if sys.platform != "win32":  # Windows removes it on closing
+        if is_ours and sys.platform != "win32":  # Windows removes it on closing
             with suppress(OSError):
                 (folder / LOCK).unlink()
         os.close(handle)
@@ -49,7 +50,10 @@ def locked(folder: Path) -> Iterator[None]:
 def _lock(folder: Path) -> int:
     while True:
         folder.mkdir(parents=True, exist_ok=True)
-        handle = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT | getattr(os, "O_TEMPORARY", 0), 0o666)
+        temporary = getattr(os, "O_TEMPORARY", 0)
+        with suppress(OSError):
+            temporary *= not (folder / LOCK).stat().st_size
+        handle = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT | temporary, 0o666)
         try:
             if sys.platform == "win32":
                 import msvcrt

@@ -20,9 +20,10 @@ from fogdrift.files.folders import writing
 LEDGER = ".fogdrift-written"
 SUMMARY = "summary.json"
 UNFINISHED = ".unfinished"  # where 0.2 listed the files of a command that had not yet written its summary
-# Two marks stand in for a hash.
+# Three marks stand in for a hash.
 PLANNED = "planned"  # a command is about to write the file
 UNKNOWN = "unknown"  # a release that kept no hashes wrote it, and it may have been edited since
+PRESUMED = "presumed"  # the same, but its date shows no edit. That proves nothing: copying resets dates
 _NAME = r"(fields/)?\w[\w.-]*"  # no record can point outside its folder
 
 
@@ -91,7 +92,7 @@ class Ledger:
             self.entries.setdefault(entry.file, []).append(entry)
 
     def _of_an_old_release(self) -> list[Entry]:
-        """0.1 and 0.2 listed their files in summary.json, and wrote it last: an older file is unedited."""
+        """0.1 and 0.2 listed their files in summary.json, and wrote it last: a newer file was edited."""
         unsure, found = listed(self.folder, "outputs", UNFINISHED), {}
         keys = _json(self.folder / SUMMARY).keys()
         # An old release, whose summary has no `warning_details`, may also have written over a newer one.
@@ -101,7 +102,7 @@ class Ledger:
             finished = (self.folder / SUMMARY).stat().st_mtime_ns
             for name in (SUMMARY, *listed(self.folder, "outputs")):
                 if (path := self.folder / name).is_file() and not self.is_ours(name):
-                    found[name] = sha256(path) if path.stat().st_mtime_ns <= finished else UNKNOWN
+                    found[name] = PRESUMED if path.stat().st_mtime_ns <= finished else UNKNOWN
         found = {name: UNKNOWN for name in unsure if not self._hashes(name)} | found
         return [Entry(name, mark, True) for name, mark in found.items()]
 
@@ -118,7 +119,10 @@ class Ledger:
         return bool(hashes) and path.is_file() and sha256(path) in hashes
 
     def is_unknown(self, name: str) -> bool:
-        return self._hashes(name)[-1:] == [UNKNOWN] and (self.folder / name).is_file()
+        return self._hashes(name)[-1:] in ([UNKNOWN], [PRESUMED]) and (self.folder / name).is_file()
+
+    def is_presumed(self, name: str) -> bool:
+        return self._hashes(name)[-1:] == [PRESUMED] and (self.folder / name).is_file()
 
     def require_free(self, name: str) -> None:
         """Refuse to write `name` if something of the user's would be lost. An empty file holds nothing."""
@@ -141,7 +145,10 @@ class Ledger:
         names = (path.with_name(f"earlier{n if n > 1 else ''}_{path.name}") for n in itertools.count(1))
         target = next(each for each in names if not each.exists())
         new = target.relative_to(self.folder).as_posix()
-        self.entries[new] = [replace(each, file=new) for each in self.entries[name]]
+        self.entries[new] = [
+            replace(each, file=new, sha256=UNKNOWN if each.sha256 == PRESUMED else each.sha256)
+            for each in self.entries[name]
+        ]
         append(self.folder, self.entries[new])
         path.rename(target)
         del self.entries[name]

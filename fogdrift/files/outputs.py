@@ -88,8 +88,11 @@ def protect(path: Path, inputs: Iterable[Source] = ()) -> None:
     """Refuse `path` as an output if it is an input under any name, part of a dataset, or the user's file."""
     _spare_inputs(path, inputs)
     if _guard.get() and os.path.exists(path):  # noqa: PTH110
-        folder, _ = _ledger_folder(path)
-        Ledger(folder).require_free(path.relative_to(folder).as_posix())
+        folder, is_result = _ledger_folder(path)
+        ledger, name = Ledger(folder), path.relative_to(folder).as_posix()
+        ledger.require_free(name)
+        if not is_result and name in ledger.results() and name in (SUMMARY, *listed(folder, "outputs")):
+            raise InputError("this is part of another command's result. Choose another -o.", path)
 
 
 def claim(output: PathArg | None, names: Iterable[str], inputs: Iterable[Source] = ()) -> None:
@@ -132,12 +135,16 @@ def result_folder(
         for name in dict.fromkeys([*names, *earlier]):
             path = folder / name
             _remove_partials(path.parent, glob.escape(path.name))
-            stays = ledger.is_unknown(name) or (name in being_read and path.is_file())
-            if name in names and stays:
+            is_read = name in being_read and path.is_file()
+            elsewhere = "/" in name and path.parent.is_symlink()  # the user has moved these frames away
+            stays = is_read or elsewhere or (name.endswith(".yaml") and name not in own)
+            if name in names and (is_read or ledger.is_unknown(name)):
                 ledger.set_aside(name)
             elif name in names:
                 path.unlink(missing_ok=True)
-            elif not stays and (name in own or not name.endswith(".yaml")) and ledger.is_ours(name):
+            elif not stays and ledger.is_presumed(name):
+                ledger.set_aside(name)  # under its own name it would pass for part of the new result
+            elif not stays and ledger.is_ours(name):
                 path.unlink()
         if "fields.pvd" in earlier:
             _remove_partials(folder / "fields", "field_*.vtu")

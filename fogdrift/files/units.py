@@ -4,7 +4,7 @@ A key says what it is held in: `end: Annotated[PositiveFloat, Unit("s")]`. A bar
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Annotated, Any
 
@@ -87,6 +87,7 @@ class Unit:
     """Marks a number in a schema or an argument. "degC" is a temperature, "K" a difference, "" a ratio."""
 
     name: str
+    is_difference: bool = field(default=False, compare=False, kw_only=True)
 
     def convert(self, given: Any) -> Any:
         """`given` in this unit if it is text with a unit, or else as it is. ValueError on a wrong unit."""
@@ -95,6 +96,8 @@ class Unit:
             return given
         value, written, factors = float(match[1]), match[2].strip(), _factors(match[2])
         if written in _DECIBELS:
+            if self.is_difference:
+                raise ValueError(f"'{written}' is a level, and this is a difference. {self._advice()}")
             value, factors = _DECIBELS[written] * 10 ** min(value / 10, 300), [("W", 1)]
         for name, _ in factors:
             if senses := _senses(name):
@@ -117,7 +120,7 @@ class Unit:
     @property
     def difference(self) -> "Unit":
         """The unit of a change in such a number."""
-        return Unit("K") if self.name == "degC" else self
+        return Unit("K" if self.name == "degC" else self.name, is_difference=True)
 
     def resolve(self, context: dict[str, Any]) -> "Unit | None":
         return self

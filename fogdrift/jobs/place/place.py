@@ -95,8 +95,7 @@ def place(
     document, loaded = loaded.document, plan.case
     gyros = coil_gyros(loaded.spec.coil, loaded.problem, document) if loaded.spec.coil else {}
     names = ["probes.yaml", "scores.vtu", *["model.yaml"] * bool(plan.coils), *["report.html"] * report]
-    for name in names if output is not None else ():
-        outputs.protect(Path(output or "") / name, document.files)
+    outputs.claim(output, names, document.files)
     with scratch_folder() as scratch:
         found = one_thread(study)(plan, cache_folder() if cache else scratch)
 

@@ -4,6 +4,8 @@ A file is written under `.work` and renamed into place, so a table never holds p
 A run's record is written after its files, and summary.json after everything.
 """
 
+import filecmp
+import itertools
 import json
 import re
 import shutil
@@ -23,6 +25,8 @@ Record = dict[str, Any]
 
 FORMAT = {"format": DATASET, "version": 1}
 UNIT = "unit.yaml"
+MANIFEST = "manifest.json"
+EARLIER = "earlier"  # the folder for what is in the way, and may be the user's work
 DRAWN = 12  # runs in a plot against time
 FINAL = ("summary.json", "report.html", "runs.parquet")
 FOLDERS = (".work", "records", "units", "gyro", "temperatures", "ambient", "thermostats", "shupe")
@@ -38,6 +42,7 @@ class Store:
         self.folder, self.work, self.size = folder, folder / ".work", size
         self.recipe = json.loads(json.dumps(plain({"fogdrift": __version__, **recipe})))
         self.records: dict[int, Record] = {}
+        self.kept: dict[Path, Path] = {}  # where each file that was in the way has gone
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -48,6 +53,7 @@ class Store:
             with locked(self.folder):
                 self._check()
                 self._clear_final_files()
+                self._keep_an_edited_manifest()
                 shutil.rmtree(self.work, ignore_errors=True)
                 self.work.mkdir(exist_ok=True)
                 try:
@@ -69,6 +75,25 @@ class Store:
             (self.folder / name).unlink(missing_ok=True)
         ledger.save()
 
+    def _keep_an_edited_manifest(self) -> None:
+        ledger, path = Ledger(self.folder), self.folder / MANIFEST
+        if MANIFEST in ledger.entries and path.exists() and not ledger.is_ours(MANIFEST):
+            shutil.copy2(path, self._place_to_keep(path))  # a dataset is never without its manifest
+
+    def _place_to_keep(self, path: Path) -> Path:
+        name = "_".join(path.relative_to(self.folder).parts).replace("run=", "")
+        places = (self.folder / EARLIER / f"{f'{n}_' if n > 1 else ''}{name}" for n in itertools.count(1))
+        self.kept[path] = next(each for each in places if not each.exists())
+        self.kept[path].parent.mkdir(exist_ok=True)
+        return self.kept[path]
+
+    def _drop_if_made_again(self, path: Path) -> None:
+        """A run gives the same bytes each time, which shows that what a killed sweep left was its own."""
+        if (kept := self.kept.get(path)) and kept.is_file() and filecmp.cmp(kept, path, shallow=False):
+            self.kept.pop(path).unlink()
+            with suppress(OSError):
+                kept.parent.rmdir()
+
     def add(self, record: Record, files: Path) -> None:
         """Take a run's files from the folder `files`."""
         number = record["run"]
@@ -78,6 +103,7 @@ class Store:
                 partition.mkdir()
                 (files / f"{table}.parquet").replace(partition / "data.parquet")
                 self._place(partition, self.part(table, number).parent)
+                self._drop_if_made_again(self.part(table, number))
             if (files / UNIT).exists():
                 self._place(files / UNIT, self.folder / "units" / f"{number:06d}.yaml")
             self._write(record, self.folder / "records" / f"{number:06d}.json")
@@ -94,16 +120,19 @@ class Store:
 
     def write_manifest(self, *, complete: bool, **content: Any) -> None:
         manifest = {**FORMAT, "synthetic": True, "complete": complete, **content, "recipe": self.recipe}
-        self._write(manifest, self.folder / "manifest.json")
+        self._write(manifest, self.folder / MANIFEST)
 
     def _write(self, content: Mapping[str, Any], path: Path) -> None:
         partial = self.work / "json.partial"
         partial.write_text(json.dumps(plain(content), indent=1) + "\n", encoding="utf-8", newline="\n")
+        if path.name == MANIFEST:
+            append(self.folder, [Entry(MANIFEST, sha256(partial))])
         self._place(partial, path)
 
     def _place(self, source: Path, target: Path) -> None:
         target.parent.mkdir(exist_ok=True)
         source.replace(target)
+        self._drop_if_made_again(target)
 
     def _numbers(self) -> set[int]:
         """The runs of which the folder holds anything."""
@@ -112,7 +141,7 @@ class Store:
         return {int(m[1]) for path in ours if (m := re.fullmatch(r"(?:run=)?(\d{6})(\.\w+)?", path.name))}
 
     def _check(self) -> None:
-        path, fix = self.folder / "manifest.json", "Choose another -o."
+        path, fix = self.folder / MANIFEST, "Choose another -o."
         if not path.exists():
             # A sweep that was killed before its manifest leaves only `.work`, with at most that in it.
             begun = self.work.is_dir() and {each.name for each in self.work.iterdir()} <= {"json.partial"}
@@ -153,11 +182,14 @@ class Store:
                 if all(found == written for found, written in sizes):
                     self.records[number] = record
                     continue
-            path.unlink(missing_ok=True)
-            (self.folder / "units" / f"{number:06d}.yaml").unlink(missing_ok=True)
-            for table in FOLDERS:
-                if (partition := self.part(table, number).parent).exists():
-                    shutil.rmtree(partition)
+            # A kill or the user may have left this run so, and only making it again can tell which.
+            partitions = [each for table in FOLDERS if (each := self.part(table, number).parent).is_dir()]
+            inside = [each for partition in partitions for each in partition.iterdir()]
+            for each in (path, self.folder / "units" / f"{number:06d}.yaml", *inside):
+                if each.exists() or each.is_symlink():
+                    shutil.move(each, self._place_to_keep(each))
+            for partition in partitions:
+                partition.rmdir()
 
 
 def _inputs(recipe: Any) -> Any:

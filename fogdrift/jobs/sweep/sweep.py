@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fogdrift.case.schema import swept_unit
-from fogdrift.errors import SET, InputError
+from fogdrift.errors import SET, InputError, Message
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FileArg, command
 from fogdrift.files.documents import Document
@@ -19,7 +19,7 @@ from fogdrift.jobs.sweep.local import Processes, cores
 from fogdrift.jobs.sweep.plan import Plan, read_plan
 from fogdrift.jobs.sweep.report import Plot, lead, main_plot, write_report
 from fogdrift.jobs.sweep.spread import run_table, spread, warnings_of
-from fogdrift.jobs.sweep.store import Record, Store
+from fogdrift.jobs.sweep.store import EARLIER, Record, Store
 from fogdrift.progress import progress
 from fogdrift.report.plots import figure
 from fogdrift.report.result import Result
@@ -120,6 +120,13 @@ def _outputs(store: Store, report: bool) -> list[str]:
     return [*tables, *units, "records", "runs.parquet", "manifest.json", *["report.html"] * report]
 
 
+def _kept_files(store: Store) -> list[Message]:
+    if not store.kept:
+        return []
+    cause = f"files that had changed, or whose run was not whole, were moved to {EARLIER}/."
+    return [Message("sweep-files-kept", cause, "Delete that folder if you do not need them.")]
+
+
 def _finish(
     document: Document, plan: Plan, store: Store, hashes: dict[str, str], resumed: int, names: list[str]
 ) -> SweepResult:
@@ -136,7 +143,7 @@ def _finish(
     summary = outputs.summary(
         {"case": document.data},
         (),
-        warnings_of(records),
+        [*warnings_of(records), *_kept_files(store)],
         plan.seed,
         synthetic=True,
         notes=list(dict.fromkeys([NOTE, *(note for each in done for note in each["notes"])])),

@@ -130,6 +130,10 @@ def _read(text: str, document: Document, trials: Sequence[Trial]) -> tuple[list[
     rule = numbers.rule(f"{paths[0]}.0.1" if isinstance(first, list) else paths[0])
     if rule is None or isinstance(first, dict):
         raise numbers.no_number(paths[0])
+    for path in paths[1:]:
+        other = numbers.rule(f"{path}.0.1" if isinstance(first, list) else path)
+        if other and other.unit != rule.unit:
+            raise InputError(f"{paths[0]} and {path} differ in unit. Give each a --free of its own.")
     if not isinstance(first, list):
         return [_parameter(name, log, paths, first, limits, rule)], document
     # Every value of a table. They share a scale, since some may start from zero.

@@ -166,6 +166,18 @@ def test_a_scale_follows_the_unit_of_its_column(tmp_path, header, written, scale
     assert signal(5.0) == pytest.approx(expected)
 
 
+def test_a_deviation_in_decibels_is_refused():
+    vary = {"sources.heater.power": {"normal": ["30 dBm", "1 dBm"]}}
+    with pytest.raises(InputError, match="is a level"):
+        load_case(lump(1, 10) | {"sweep": {"vary": vary}})
+
+
+def test_numbers_in_different_units_share_no_fitted_value(tmp_path):
+    log = write(tmp_path / "log.csv", "time [s],p [degC]", [0, 10, 20], [20, 21, 22])
+    with pytest.raises(InputError, match="differ in unit"):
+        fogdrift.fit(lump(1, 10), log, free=["sources.heater.power+boundaries.outer.convection"])
+
+
 def test_a_column_in_another_unit_asks_for_a_scale(tmp_path):
     file = write(tmp_path / "x.csv", "time [s],duty [%]", [0, 10], [50, 50])
     with pytest.raises(InputError, match="Add scale: the W for each %"):

@@ -124,6 +124,8 @@ def test_a_folder_without_hashes_is_used_and_a_newer_file_in_it_is_kept(tmp_path
         "summary.json",
         "comparison.csv",
         "temperatures.csv",
+        *(f"earlier_{name}" for name in ("summary.json", "heat_flows.csv", "fields.pvd")),
+        "fields",
     }
     for _ in range(2):
         CALLS["run"](tmp_path)
@@ -136,7 +138,45 @@ def test_an_old_release_may_take_turns_with_this_one(tmp_path):
     (tmp_path / "summary.json").write_text(
         json.dumps({k: v for k, v in summary.items() if k != "warning_details"})
     )
-    assert "earlier" not in CALLS["run"](tmp_path).summary
+    for _ in range(2):
+        CALLS["run"](tmp_path)
+    # A copy of a folder has new dates, so an edited file may well be older than the summary.
+    assert (tmp_path / "earlier_temperatures.csv").read_text() == "as 0.2 wrote it"
+
+
+def test_a_users_file_with_the_name_of_the_lock_stays(tmp_path):
+    (tmp_path / ".lock").write_text(MINE)
+    CALLS["run"](tmp_path)
+    assert (tmp_path / ".lock").read_text() == MINE
+
+
+def test_frames_that_were_moved_behind_a_link_stay(tmp_path):
+    out, kept = tmp_path / "out", tmp_path / "kept"
+    fogdrift.run(CUBE, out, fields=True, report=False)
+    (out / "fields").rename(kept)
+    (out / "fields").symlink_to(kept)
+    before = contents(kept)
+    CALLS["run"](out)
+    assert before and contents(kept) == before
+
+
+def test_a_single_output_does_not_take_the_place_of_part_of_a_result(tmp_path):
+    CALLS["run"](tmp_path)
+    refused(lambda out: fogdrift.compensate(MODEL, one_gyro(), out / "temperatures.csv"), tmp_path, "part of")
+
+
+def test_a_resumed_sweep_keeps_what_differs_from_the_run_that_it_makes_again(tmp_path):
+    CALLS["sweep"](tmp_path)
+    partition, manifest = tmp_path / "temperatures" / "run=000000", tmp_path / "manifest.json"
+    (partition / "data.parquet").write_text("edited")
+    (partition / "notes.txt").write_text("notes")
+    manifest.write_text(edited := json.dumps(json.loads(manifest.read_text()) | {"owner": "us"}))
+    assert any("earlier/" in each for each in CALLS["sweep"](tmp_path).warnings)
+    kept = {path.name: text for path, text in contents(tmp_path / "earlier").items()}
+    assert kept["temperatures_000000_data.parquet"] == b"edited"
+    assert kept["temperatures_000000_notes.txt"] == b"notes"
+    assert kept["manifest.json"] == edited.encode()
+    assert "ambient_000000_data.parquet" not in kept
 
 
 def test_an_exported_folder_is_replaced_only_if_it_is_ours(tmp_path):
