@@ -19,15 +19,18 @@ from fogdrift.errors import InputError
 from fogdrift.files.units import Unit
 from fogdrift.simulation.coils import LEVEL_LAYERS, model_notes
 from fogdrift.simulation.figures import WARM_UP, check_figure, has_drift, no_figure, unit_of
-from fogdrift.simulation.parametric.model import ParametricModel
+from fogdrift.simulation.parametric.model import ROWS, ParametricModel
 from fogdrift.simulation.parametric.outcome import Outcome, Values
 from fogdrift.simulation.parametric.ranges import Ranges
 from fogdrift.simulation.requirements import Requirement, located, requirements_of, warm_up
+from fogdrift.simulation.solving import resolution
 from meshes.arrays import Floats
+from thermal.answers.extremes import Timeline
 
 LOW, HIGH = 0.05, 0.95  # the quantiles that bound a band
 REACH = 2.5  # standard deviations that the model is built for: 99% of each input's draws
 SHOWN_OPTIONS = 16  # of a choice with more, such as the seeds, so many stand for all
+CROWDED = 120  # times that follow the corners of the signals, in all
 PATIENCE = 60.0  # s of plain solves that are begun without a word
 OF_TRACES = ("coil.peak", "coil.rms", WARM_UP)  # figures that follow from the drifts' traces
 # Figures that are not of the body, or that only a whole `run` gives.
@@ -100,8 +103,7 @@ class Study:
                 f"{WARM_UP} needs the drift that it is counted to. Add {example}.", case.document.path
             )
         asked = ["coil.peak" if each == WARM_UP else each for each in self.figures]
-        times = _warm_up_times(case) if self._within else None
-        self.model = ParametricModel(case, ranges, figures=asked, times=times, cache=cache)
+        self.model = ParametricModel(case, ranges, figures=asked, times=_times(case), cache=cache)
 
     def figures_of(self, outcome: Outcome) -> dict[str, float]:
         known = outcome.figures
@@ -115,19 +117,25 @@ class Study:
 
     def response(self, figure: str, outcome: Outcome) -> Floats:
         """Something smooth in the inputs, from which `measure` gives the figure: the drifts, or it alone."""
-        if figure in OF_TRACES:
-            return np.concatenate(list(outcome.drifts.values()))
-        return np.array([outcome.figures[figure]])
+        if figure not in OF_TRACES:
+            return np.array([outcome.figures[figure]])
+        keys = [f"coil.regions.{name}.{each}" for name in outcome.drifts for each in ("min", "max")]
+        extremes = [
+            outcome.figures[key] for key in keys if figure == "coil.peak"
+        ]  # may lie between the times
+        return np.concatenate([*outcome.drifts.values(), extremes])
 
     def measure(self, figure: str, responses: Floats) -> Floats:
         """The figure of each response along the last axis. A warm-up that never ends lasts the run."""
         if figure not in OF_TRACES:
             return responses[..., 0]
+        if figure == "coil.peak":
+            return np.abs(responses).max(axis=-1)
         times = self.model.times
         sizes = np.abs(responses).reshape(*responses.shape[:-1], -1, len(times))
         if figure == "coil.rms":
             return np.sqrt(sizes**2 @ np.gradient(times) / times[-1]).max(axis=-1)
-        return (((sizes > self._within) * times) if figure == WARM_UP else sizes).max(axis=(-2, -1))
+        return ((sizes > self._within) * times).max(axis=(-2, -1))
 
     def _evaluated(self, points: Sequence[Values], label: str) -> list[Outcome | InputError]:
         """Where only choices are uncertain, most draws are the same, and are solved once."""
@@ -243,7 +251,15 @@ def _stacked(rows: Sequence[dict[str, Any]]) -> dict[str, Floats]:
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
-def _warm_up_times(case: Case) -> Floats:
-    """A warm-up may end in the first thousandth of a run, so the times crowd in there."""
-    end = case.problem.end
-    return np.union1d(np.linspace(0, end, 401), np.geomspace(end / 1e4, end, 300))
+def _times(case: Case) -> Floats:
+    """Some of the output times, and more after each corner of a signal, where a drift may peak briefly."""
+    if case.steady:
+        return case.times
+    every, timeline = case.times, Timeline.of(case.problem, resolution(case))
+    rows, corners = every[:: 1 + len(every) // ROWS], timeline.corners
+    if len(corners) > ROWS:
+        return np.union1d(rows, every[-1:])
+    spacing = max(every[-1] / len(rows), timeline.shortest)
+    delays = np.geomspace(timeline.shortest, 4 * spacing, min(CROWDED // len(corners), 24))
+    later = np.add.outer(corners, [0.0, *(float(f"{each:.2g}") for each in delays)])
+    return np.union1d(rows, later[later <= every[-1]])
