@@ -103,7 +103,8 @@ def expose(problem: Problem, profile: Profile, limits: Limits) -> Problem:
 
 def with_films(problem: Problem, factor: float) -> Problem:
     boundaries = {name: each.with_film(factor) for name, each in problem.boundaries.items()}
-    return replace(problem, boundaries=boundaries)
+    gas = problem.gas and replace(problem.gas, scale=factor * problem.gas.scale)
+    return replace(problem, boundaries=boundaries, gas=gas)
 
 
 def with_contacts(problem: Problem, factor: float) -> Problem:

@@ -9,18 +9,21 @@ from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import all_faces, among, exterior_faces
 from meshes.mesh import Mesh
 from meshes.rays.casting import Caster, normals
+from meshes.rays.mirrors import on_mirror
 
 
 def free_faces(mesh: Mesh, regions: list[str], covered: list[Ints]) -> Ints:
     """The exterior faces, facing outward, but for those of `regions` and the `covered` ones."""
     faces = exterior_faces(mesh)
+    faces = faces[~on_mirror(mesh, faces)]
     return faces[~among(faces, *covered, *(all_faces(mesh.tets[mesh.regions[name]]) for name in regions))]
 
 
 def roomy(mesh: Mesh, faces: Ints, clearance: float) -> Ints:
     """Those of the outward `faces` that have nothing within `clearance` straight above their centres."""
     corners = mesh.points[faces]
-    hits = Caster(mesh.points[exterior_faces(mesh)]).cast(corners.mean(axis=1), normals(corners))
+    caster = Caster(mesh.points[exterior_faces(mesh)], mirrors=mesh.mirrors)
+    hits = caster.cast(corners.mean(axis=1), normals(corners))
     return faces[hits.distance >= clearance * (1 - 1e-6)] if clearance else faces
 
 

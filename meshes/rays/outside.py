@@ -28,7 +28,7 @@ VOTES = 10  # rounds in which a face sides with what it sees; a fixed count, as 
 SHELTERED = 0.2  # of a face's view that is open sky, under which it belongs to a cavity
 VERGE = 4  # a face whose opening is within this factor of the vent's share goes the way of its cavity
 NARROW = 5e-3  # m; air conducts across a gap under this, and hardly flows, whichever side it is on
-FLUSH = 0.001  # of a body's extent: what stands lower than this over a face hides next to nothing of its sky
+FLUSH = 0.01  # of a body's depth behind a face. The facets of a convex body stand up to half this over it
 PLANES = 3000  # of faces that are tested for that, at most
 
 
@@ -96,6 +96,7 @@ def on_hull(mesh: Mesh, faces: Ints) -> bool:
     planes = planes[np.unique(planes.round(4), axis=0, return_index=True)[1]]
     points = np.vstack([mesh.points @ turn + shift for turn, shift in images(mesh)]) / mesh.extent
     for some in np.array_split(planes, len(planes) // 50 + 1):
-        if (some[:, :3] @ points.T - some[:, 3:]).max() > FLUSH:
+        above = some[:, :3] @ points.T - some[:, 3:]
+        if (above.max(axis=1) > FLUSH * np.ptp(above, axis=1)).any():
             return False
     return True

@@ -115,6 +115,14 @@ def test_a_convex_body_has_no_enclosure_and_no_gaps(case):
     assert (problem.enclosure, problem.gas, problem.shelters) == (None, None, {})
 
 
+def test_the_facets_of_a_convex_body_cost_no_rays(monkeypatch):
+    monkeypatch.setattr("meshes.rays.skin.Skin.__init__", None)
+    given = {"geometry": {"fog": {}}, "ambient": 20, "time": "steady"}
+    assert not load_case(
+        given | {"boundaries": {"side": {"emissivity": 1, "convection": 5}}}
+    ).problem.enclosure
+
+
 def test_a_hot_spot_emits_at_its_own_temperature_however_few_the_patches(case, monkeypatch):
     monkeypatch.setattr("meshes.rays.views.PATCHES", 1)
     board = blocks({"board": [(-20, -20, 0), (20, 20, 1)], "chip": [(-2, -2, 0), (2, 2, 1)]}, 5)
