@@ -154,7 +154,10 @@ def cell() -> None:
     """Richardson et al.'s wound battery cell, with the constants that they found on run 2."""
     data, rows = Path(os.environ.get("FOGDRIFT_DATA", ROOT.parent / "shared" / "data")) / "wound-cell", []
     for path in sorted(data.glob("*_extracted.csv")):
-        log, bands = pl.read_csv(path), fogdrift.explain(CELL, overrides={"log.file": path}).bands
+        log, bands = (
+            pl.read_csv(path),
+            fogdrift.explain(CELL, overrides={"log.file": path, "geometry.accuracy": "off"}).bands,
+        )
         inside, widths = [], []
         for probe in CELL["probes"]:
             time, measured = log[:, 0].to_numpy(), log[f"{probe} [degC]"].to_numpy()
