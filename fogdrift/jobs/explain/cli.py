@@ -7,6 +7,8 @@ from typer import Option
 from fogdrift.cli import display
 from fogdrift.cli.options import OUT, CaseFile, Folder, NoReport, Settings, overrides
 
+SHOWN = 9  # figures in the terminal
+
 
 def explain(
     case: CaseFile,
@@ -38,7 +40,10 @@ def explain(
         report=not no_report,
         cache=not no_cache,
     )
-    display.table(*figure_table(result.summary))
+    header, rows = figure_table(result.summary)
+    display.table(header, rows[:SHOWN])
+    if rows[SHOWN:]:
+        print(f"and {len(rows) - SHOWN} more in summary.json")
     if verdicts := result.summary.get("requirements"):
         display.table(*requirement_table(verdicts))
     display.say(findings.findings(result.summary))
