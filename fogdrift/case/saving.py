@@ -17,13 +17,18 @@ FILE_KEYS = {"file", "library", "mesh", "cad", "model", "motion"}
 
 
 def saved_case(
-    document: Document, folder: Path, stem: str, comments: Iterable[str]
+    document: Document, folder: Path, stem: str, comments: Iterable[str], gyro_model: str = ""
 ) -> tuple[str, dict[str, "pl.DataFrame"]]:
-    """The text of STEM.yaml in `folder`, and by file name the tables in memory to save beside it."""
+    """The text of STEM.yaml in `folder`, and by file name the tables in memory to save beside it.
+
+    `gyro_model` names a file that will lie beside it too, and replaces the case's own.
+    """
     names = {
         table: f"{stem}_" + re.sub(r"\W+", "_", table.strip("<>")) + ".parquet" for table in document.tables
     }
     data = _moved(document.data, "", document, folder, names)
+    if gyro_model:  # a case that had no gyro gets few rows of data, since it asked for none
+        data["gyro"] = (data.get("gyro") or {"rate": 1}) | {"model": gyro_model}
     tables = {names[name]: each.frame for name, each in document.tables.items() if names[name] in str(data)}
     header = "".join(f"# {' '.join(line.split())}\n" for line in comments)
     return header + dump({"version": 1} | data), tables

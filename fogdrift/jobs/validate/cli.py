@@ -110,6 +110,10 @@ def fit(
     offsets: Annotated[
         bool, Option("--offsets", help="Fit an offset for each sensor, and allow for the air's.")
     ] = False,
+    priors: Annotated[
+        bool, Option("--priors", help="Free every uncertain input, under its uncertainty.")
+    ] = False,
+    drift: Drift = None,
     hold_out: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="A log, sensor or group that only judges the fit. Repeatable."),
@@ -139,6 +143,8 @@ def fit(
         output,
         free=free or (),
         offsets=offsets,
+        priors=priors,
+        drift=drift,
         hold_out=hold_out or (),
         check_mesh=not no_check_mesh,
         log_options=log_options,
@@ -158,7 +164,14 @@ def fit(
             rows = [
                 [name, *(x[name][key] for key in ("dispersion", "rms") for x in (old, new))] for name in new
             ]
-            display.table(["", "dispersion before [K2]", "after", "rms before [K]", "after"], rows)
+            if each["sensors"]:
+                display.table(["", "dispersion before [K2]", "after", "rms before [K]", "after"], rows)
+            if drifts := each.get("drift"):
+                rows = [
+                    [k, each["before"]["drift"][k]["rms"], x["rms"], x["noise"], x["bias"]]
+                    for k, x in drifts.items()
+                ]
+                display.table(["drift", "rms before [deg/h]", "after", "white noise", "bias"], rows)
     print()
     display.headline(result)
     display.finish(result)
@@ -169,7 +182,10 @@ def _print_values(summary: dict[str, Any]) -> None:
         return [_cell(each[key]) for key in ("value", "low", "high")]
 
     rows = []
+    wide = summary.get("not_narrowed", ())
     for name, each in summary["parameters"].items():
+        if name in wide:
+            continue
         label = name + (f" ({each['time']:g} s)" if "time" in each else "")
         mesh = "unknown" if each["mesh_change"] is None else f"{each['mesh_change']:+.2g}"
         rows.append([label, *interval(each), mesh, _cell(each["start"]), each["unit"], each["remark"]])
@@ -177,6 +193,8 @@ def _print_values(summary: dict[str, Any]) -> None:
         [f"offset of {name}", *interval(each), "", "", "K", ""] for name, each in summary["offsets"].items()
     ]
     display.table(["", "value", "95% from", "to", "mesh change", "start", "unit", ""], rows)
+    if wide:
+        print(f"The data did not narrow {len(wide)} more inputs, which the report and summary.json list.")
 
 
 def _cell(value: float | None) -> str:

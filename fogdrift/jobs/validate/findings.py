@@ -14,7 +14,7 @@ from fogdrift.jobs.validate.parameters import Parameter, is_free
 from fogdrift.jobs.validate.suspects import find_suspect
 from fogdrift.jobs.validate.trials import start_warnings
 from validation.dispersion import Comparison
-from validation.residuals import find_structure
+from validation.residuals import Structure, find_structure
 
 CAVEAT = (
     "The intervals take the model as right: its parts, joints and mesh, and every value that is not free. "
@@ -37,7 +37,7 @@ def findings(
 ) -> Findings:
     """`parameters` are those that the user freed, and `fitted` has the sensors that the search saw."""
     found = Findings(_values(estimate, parameters), [CAVEAT], [*estimate.warnings])
-    found.warnings += _doubts(found.results)
+    found.warnings += doubts(found.results)
     found.warnings += _wrong_starts(estimate, parameters)
     _add_levels(found, estimate, parameters)
     _add_residual(found, estimate, fitted)
@@ -83,7 +83,7 @@ def _values(estimate: Estimate, parameters: Sequence[Parameter]) -> dict[str, An
     return results
 
 
-def _doubts(results: dict[str, Any]) -> Iterator[str]:
+def doubts(results: dict[str, Any]) -> Iterator[str]:
     for names in results["inseparable"]:
         yield Message(
             "inseparable",
@@ -141,16 +141,7 @@ def _add_residual(found: Findings, estimate: Estimate, fitted: Sequence[Comparis
     pairs = ((each.measured[name], each.computed[name]) for each in fitted for name in each.sensors)
     structure, suspect = find_structure(pairs, 3 * estimate.objective.tolerance), find_suspect(estimate)
     found.results["residual"] = asdict(structure) | {"suspects": suspect.names if suspect else []}
-    if structure.structured:
-        advice = "" if estimate.probes else " If sensors are off, add --offsets."
-        found.warnings.append(
-            Message(
-                "residual-structure",
-                f"the residual has structure: {structure.slow:.2g} K rms of it is slow, beside noise of "
-                f"{structure.noise:.2g} K. That is drift or something that the model lacks, which can move "
-                f"the values by more than their intervals.{advice}",
-            )
-        )
+    found.warnings += structure_warnings(structure, bool(estimate.probes))
     if suspect:
         moved = ", ".join(f"{name} to about {value:.3g}" for name, value in suspect.values.items())
         options = " ".join(f"--free {name}" for name in suspect.names)
@@ -160,6 +151,17 @@ def _add_residual(found: Findings, estimate: Estimate, fitted: Sequence[Comparis
                 f"the residual looks like {suspect.cause}. That would move {moved}.",
                 f"Add {options}.",
             )
+        )
+
+
+def structure_warnings(structure: Structure, has_offsets: bool) -> Iterator[str]:
+    if structure.structured:
+        advice = "" if has_offsets else " If sensors are off, add --offsets."
+        yield Message(
+            "residual-structure",
+            f"the residual has structure: {structure.slow:.2g} K rms of it is slow, beside noise of "
+            f"{structure.noise:.2g} K. That is drift or something that the model lacks, which can move "
+            f"the values by more than their intervals.{advice}",
         )
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def fitted_case(
-    document: Document, trial: Trial, folder: Path, comments: Iterable[str]
+    document: Document, trial: Trial, folder: Path, comments: Iterable[str], gyro_model: str = ""
 ) -> tuple[str, dict[str, "pl.DataFrame"]]:
     """The text, and by file name the tables in memory that must be saved beside it.
 
@@ -28,7 +28,7 @@ def fitted_case(
     if follows_log or not document.get("time.end"):
         files = [absolute(path) for path in trial.log.paths]
         document = with_values(document, {"log.file": files if len(files) > 1 else files[0]})
-    return saved_case(document, folder, "fitted", comments)
+    return saved_case(document, folder, "fitted", comments, gyro_model)
 
 
 def _mappings(value: Any) -> Iterator[dict[str, Any]]:

@@ -97,6 +97,20 @@ def gyro_model(case: Case) -> ModuleModel | None:
     return build_gyro(case.spec.gyro, case.document, case.problem.probes, case.problem.end).model
 
 
+def gyro_names(case: Case, model: ModuleModel | None) -> dict[str, str]:
+    """The gyro of each coil: as coil.gyro says, or else as the regions' names or a lone gyro imply."""
+    assert case.spec.coil
+    regions = coil_regions(case.spec.coil, case.problem.mesh.regions)
+    names = coil_gyros(case.spec.coil, case.problem, case.document)
+    if not names and len(regions) == 1:
+        names = {regions[0]: next(iter(model.gyros)) if model and len(model.gyros) == 1 else "z"}
+    names = names or {region: region.removeprefix("coil_") for region in regions}
+    if model and not set(names.values()) <= model.gyros.keys():
+        cause = f"name the gyro of each coil, of those in the model: {', '.join(model.gyros)}."
+        raise case.document.error("coil.gyro", cause)
+    return names
+
+
 def compare_gyros(
     case: Case,
     gyros: Mapping[str, GyroReadings],

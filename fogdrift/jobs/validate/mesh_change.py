@@ -7,6 +7,7 @@ import numpy as np
 from fogdrift.case.build import Case
 from fogdrift.errors import InputError
 from fogdrift.jobs.validate.estimate import Estimate
+from fogdrift.jobs.validate.trials import Trial
 from fogdrift.simulation.ladder import MOST_ADDED
 from fogdrift.simulation.simulation import Simulation
 from meshes.arrays import Floats
@@ -25,14 +26,20 @@ def mesh_change(estimate: Estimate) -> MeshChange:
     name = "order 2" if estimate.after[0][0].case.problem.order == 1 else "a finer mesh"
     for trial, readings, (own, _) in zip(objective.trials, objective.readings, estimate.after, strict=True):
         try:
-            if (case := _better(own)) is None:
+            if (other := on_better_mesh(trial, own)) is None:
                 return MeshChange(None, "no better mesh of a modest size can be made")
-            other = replace(trial, case=replace(case, refinement=own.case.refinement)).simulate()[0]
         except (InputError, MeshError) as error:
             return MeshChange(None, f"{name} failed: {getattr(error, 'message', error)}".rstrip("."))
         new, old = (readings.residuals(each.case, each.solution.temperature) for each in (other, own))
         changes.append(new - old)
     return MeshChange(estimate.found.fit.follow(np.concatenate(changes))[0], name)
+
+
+def on_better_mesh(trial: Trial, own: Simulation) -> Simulation | None:
+    """The case of `own`, solved for `trial`'s log one rung higher, if that is of a modest size."""
+    if (case := _better(own)) is None:
+        return None
+    return replace(trial, case=replace(case, refinement=own.case.refinement)).simulate()[0]
 
 
 def _better(simulation: Simulation) -> Case | None:

@@ -115,7 +115,7 @@ def _read(text: str, document: Document, trials: Sequence[Trial]) -> tuple[list[
     factors: dict[str, float] = {}
     for path in paths:
         numbers = Numbers(_first_to_use(path, log, document, trials).case)
-        value, spelt = _current(path, numbers), numbers.spelt_out(path)
+        value, spelt = _current(path, numbers, any(each.gyros for each in trials)), numbers.spelt_out(path)
         if knots == "scale":
             factors |= numbers.scaled(path)
         elif at:
@@ -176,10 +176,13 @@ def _first_to_use(path: str, log: str, document: Document, trials: Sequence[Tria
     raise InputError(f"every log has its own value for this. Free one of those, as LOG:{path}.")
 
 
-def _current(path: str, numbers: Numbers) -> Any:
+def _current(path: str, numbers: Numbers, has_drift: bool) -> Any:
     """What the case has at `path`. None for a number that it may have, and leaves out."""
     value, rule = numbers.value(path), numbers.rule(path)
-    if rule and rule.kind and (rule.whole or rule.kind == MESHING or rule.kind.acts_on not in FITTED):
+    if rule and rule.kind and rule.kind.acts_on == "coil" and not rule.whole:
+        if not has_drift:
+            raise InputError("this moves no temperature. Name the gyro's column with --drift COLUMN.")
+    elif rule and rule.kind and (rule.whole or rule.kind == MESHING or rule.kind.acts_on not in FITTED):
         raise InputError("this is no constant of the thermal model, so it cannot be fitted.")
     if value is None and not (rule and numbers.can_hold(path)):
         hint = " Give each parameter a --free of its own." if "," in path else ""

@@ -75,7 +75,7 @@ def held_probes(hold_out: list[str], trials: list[Trial]) -> set[str]:
                     f"--hold-out {name}: there is no such log, sensor or group. {suggest(name, known)}"
                 )
             probes.update(known[name])
-    if not used or any(trial.columns.keys() <= probes for trial in used):
+    if not used or any(trial.columns.keys() <= probes and not trial.gyros for trial in used):
         raise InputError(
             "--hold-out: this leaves a log with nothing to fit, or no log at all. Hold out less."
         )
