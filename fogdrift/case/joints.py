@@ -320,7 +320,7 @@ class _Search:
         self.taken += map(self._tie_sides, tie.excluded)
         added = self.add(name, sides, reach, np.inf if tie.conductance is None else tie.conductance)
         del self.taken[before : before + len(tie.excluded)]  # they are closed to this tie alone
-        if added and (tie.by_clearance or np.isfinite(tie.certain)):
+        if added:
             self._mind_the_gap(name, tie)
         if added and tie.conductance is None:
             message = f"contact pair '{tie.name}' has no conductance, so it is bonded."
@@ -335,20 +335,25 @@ class _Search:
         """Follow a tie's table of clearances, and say if it spans a gap that its own solver might not."""
         found, mesh = self.found[name], self.parts.mesh
         here, there = faces_at(mesh.tets, found.rows.T)
-        gaps = self.parts.facing.clearances(Overlap((here, there), found.corners).gaps(mesh), found.rows)
+        signed = Overlap((here, there), found.corners).gaps(mesh)
+        gaps, depths = (self.parts.facing.clearances(each, found.rows) for each in (signed, -signed))
         if tie.by_clearance:
             factors = np.interp(gaps, *np.transpose(tie.by_clearance))
             # The mortar method divides by each piece's weight, so none may be quite 0.
             self.found[name] = replace(found, factors=factors.clip(1e-12))
-        if gaps.max() > max(tie.certain, self.join):
-            widest, unit = gaps.max() / self.geometry.scale, self.geometry.unit
-            self.document.warn(
-                ("geometry", self.geometry.kind),
-                f"'{tie.name}' conducts across a gap of {widest:.2g} {unit}, which the deck's own solver may "
-                "leave open.",
-                code="tie-gap",
-                fix="State its tolerance in the deck, or give it an entry under contacts, with a gap.",
-            )
+        # A contact is closed wherever its sides overlap, but CalculiX's tie has one tolerance for both ways.
+        deepest = min(tie.certain, tie.reach or np.inf) if tie.conductance == np.inf else np.inf
+        for what, sizes, limit in (("a gap", gaps, tie.certain), ("an overlap", depths, deepest)):
+            if sizes.max() > max(limit, self.join):
+                size = f"{sizes.max() / self.geometry.scale:.2g} {self.geometry.unit}"
+                fix = "If it should, give it an entry under contacts, with a gap"
+                self.document.warn(
+                    ("geometry", self.geometry.kind),
+                    f"'{tie.name}' conducts across {what} of {size}, which the deck's own solver may leave "
+                    "open.",
+                    code="tie-gap",
+                    fix=fix + ("." if tie.by_clearance else ", or a tolerance above that in the deck."),
+                )
 
     def _tie_sides(self, names: tuple[str, str] | None) -> Sides:
         def side(name: str) -> Bools:

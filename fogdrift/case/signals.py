@@ -274,11 +274,14 @@ class Signals:
             )
         steps, used = log.steps(columns[0]), [log.header(name).number for name in columns]
         if steps and (unknown := [header for header in steps.unknown if header.number not in used]):
+            start = self.start if quantity == "temperature" else None
+            signal = step_tables.from_start(Signal(signal.times, spec.scale * signal.values), steps, start)
+            unit = ", or put its unit in its header" * any(header.unit is None for header in unknown)
             raise self.document.error(
                 place,
                 f"{log.paths[0].name} has {names(unknown)}, of unknown meaning, which may change its steps.",
                 code="steps-column-unknown",
-                fix="If it does not, delete it, or put its unit in its header. If it does, write the steps "
+                fix=f"If it does not, delete it{unit}. If it does, write the steps "
                 "in the case, with {repeat: N, steps: [...]} around any that repeat. Without it they are "
                 f"{step_tables.as_yaml(signal)}.",
             )

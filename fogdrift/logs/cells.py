@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import polars as pl
@@ -122,6 +122,16 @@ class Format:
     unit: str = ""  # after each number
     proven: bool = False  # whether the file or the user has shown which the decimal mark is
     doubts_groups: bool = False  # whether nothing has shown that the other mark groups this column's digits
+    needs_unit: bool = False  # whether a bare number, other than 0, is unreadable
+
+    def under(self, header: Header) -> "Format":
+        """A cell with a unit of its own, such as 2 h under 'Hold (min)', is converted to the header's."""
+        if self.kind != "number" or header.guessed or header.unit not in UNITS:
+            return self
+        own = known_unit(self.unit)
+        if own == header.unit or (own and UNITS[own].quantity != header.quantity):
+            return self
+        return replace(self, unit=header.unit)
 
     def grouped(self, cells: pl.Series) -> pl.Series:
         """The cells such as 1.200 among decimal commas, which may be 1200 or 1.2."""
@@ -139,7 +149,7 @@ class Format:
             if self.decimal == ",":
                 plain = cells.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
             values = plain.cast(dtype, strict=False)
-            if values.null_count() == 0 and values.is_finite().all():
+            if not self.needs_unit and values.null_count() == 0 and values.is_finite().all():
                 return values, nothing
         text = pl.select(bare(pl.lit(cells))).to_series()
         present = ~text.str.contains(MISSING).fill_null(True)
@@ -147,11 +157,14 @@ class Format:
             return text.set(text == "", None), nothing
         if self.kind in ("number", "integer"):
             values = self._respelled(text).cast(dtype, strict=False)
-            if self.unit and values.has_nulls():  # some cells may be in another unit, as in 30 min and 2 h
+            # Some cells may be in another unit, as in 30 min and 2 h.
+            if self.unit and (values.is_null() & present).any():
                 number, unit = text.str.extract_groups(r"^(.*\d) ?(\D+)$").struct.unnest()
                 number = self._respelled(number).cast(dtype, strict=False)
-                values = values.fill_null(convert(number, unit, str(known_unit(self.unit))))
+                values = values.fill_null(convert(number, unit, known_unit(self.unit) or self.unit))
             readable = values.is_finite().fill_null(False)
+            if self.needs_unit:
+                readable &= ((values == 0) | text.str.contains(r"\D$")).fill_null(False)
         else:
             values, readable = text, text.str.contains(r"\d[:/.\-]\d|\d{4}").fill_null(False)
         return values.set(~readable, None), present & ~readable

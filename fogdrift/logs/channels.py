@@ -20,7 +20,7 @@ from fogdrift.logs.options import LogOptions, option
 from fogdrift.logs.order import forward, usual_step
 from fogdrift.logs.parts import join_parts
 from fogdrift.logs.steps.programme import Programme
-from fogdrift.logs.steps.rows import require_readable
+from fogdrift.logs.steps.rows import require_readable, settle_totals
 from fogdrift.logs.steps.words import is_remark
 from fogdrift.logs.tables import LINE, Table, Tally, unreadable_in
 from meshes.arrays import Floats, Ints
@@ -55,6 +55,7 @@ def read_groups(table: Table, options: LogOptions, only: Collection[str] | None)
     if programme:
         require_readable(table, tally)
         frame, clock = programme.corners()
+        settle_totals(programme, tally)
     else:
         finder.frame = frame.drop([str(sensor.number)] if sensor else [])
         clock = _clock_or_why_not(finder)

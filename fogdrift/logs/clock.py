@@ -106,9 +106,12 @@ class ClockFinder:
             )
         if unnamed:
             return self.numeric(unnamed[0])
+        steps = " If the rows are steps, head their lengths as in 'Ramp (min)' or 'Hold (h)'."
         raise self.error(
             f"found no column of times. Name it with {option('time', 'COLUMN')}, or give "
             f"{option('sample_rate', 'HZ')} if the rows are evenly spaced."
+            + steps
+            * any(header.quantity == "time" for header in numbers)
         )
 
     def named_as_time(self, numbers: list[Header]) -> list[Header]:
@@ -231,15 +234,32 @@ class ClockFinder:
                     f"'{header.name}' is in {header.unit}, as its header says, not in {given}.",
                 )
             )
+        factor = 1.0
+        if not given and (multiple := self.multiple(header)):
+            factor, unit = multiple
         unit = (
             header.unit if header.quantity == "time" else given or unit or self.likely_unit(header, explicit)
         )
-        ticks, scale = self.continued(header), UNITS[str(unit)].scale
+        ticks, scale = self.continued(header), factor * UNITS[str(unit)].scale
         ticks = self.across_weeks(ticks, round(_WEEK / scale))
-        clock = _clock(ticks, scale, "elapsed", f"'{header.name}' in {unit}")
+        clock = _clock(ticks, scale, "elapsed", f"'{header.name}' in {unit if factor == 1 else header.unit}")
         if (epoch := self.table.epochs.get(header.number)) is not None:
             clock.origin, clock.kind = (clock.origin[0] * scale + epoch, 1.0), "date"
         return self.refined(clock, header)
+
+    def multiple(self, header: Header) -> tuple[float, str] | None:
+        """The factor and the unit of a time headed '10 ms'. That may be its tick, or only its resolution."""
+        written = re.fullmatch(r"[x×*]? ?(\d+(?:[.,]\d+)?) ?(\D+)", header.unit or "")
+        unit = known_unit(written[2], "time") if written and header.quantity is None else None
+        if not written or not unit or UNITS[unit].quantity != "time":
+            return None
+        factor, steps = float(written[1].replace(",", ".")), self.steps(header)
+        if not factor or (steps % 1).any() or (factor > 1 and not (steps % factor).any()):
+            factor = 1.0
+        cause = f"'{header.text}' is taken to count in steps of {factor:g} {unit}."
+        fix = f"If it does not, give {option('time_unit', 's|ms|us|ns|min|h|d')}."
+        self.warnings.append(Message("time-guessed", cause, fix))
+        return factor, unit
 
     def across_weeks(self, ticks: pl.Series, week: int) -> pl.Series:
         """GPS time starts again each week. A column may count the weeks."""

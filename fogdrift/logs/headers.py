@@ -36,7 +36,7 @@ UNITS = {
     "d": Unit("time", r"days?", 86400),
     "degC": Unit("temperature", rf"{_RING}(c|с|celsius|centigrade)"),
     "degF": Unit("temperature", rf"{_RING}(f|fahrenheit)", 5 / 9, -160 / 9),
-    "K": Unit("temperature", rf"{_DEG}?(k|к|kelvins?)", 1, -273.15),
+    "K": Unit("temperature", rf"({_DEG}[._]?)?(k|к|kelvins?)", 1, -273.15),
     "rad/s": Unit("rate", rf"(rad(ians?)?|рад){_PER_S}|radps"),
     "mrad/s": Unit("rate", rf"mrad{_PER_S}", 1e-3),
     "urad/s": Unit("rate", rf"[uμ]rad{_PER_S}", 1e-6),
@@ -67,8 +67,9 @@ _TIME = (
     r"(date|up|run|epoch|unix)?time(stamp)?|t|ts|elapsed|epoch|[is]?tow|millis|micros|nanos|secs?|seconds|minutes|"
     r"hours|ms|zeit|uhrzeit|temps|tiempo|tempo|время"
 )
-RAMP, HOLD = r"ramp|rampe|rampen(?:zeit|dauer)|transition", r"dwell|soak|hold|halten|halte(?:zeit|dauer)"
-STEP_LENGTH = rf"duration|dur|length|dauer|durée|длительность|{RAMP}|{HOLD}"
+RAMP = r"ramp|ramp[ae]|rampen(?:zeit|dauer)|transition"
+HOLD = r"dwell|soak|hold|halten|halte(?:zeit|dauer)|palier|maintien|manteni(?:miento|mento)|выдержк[аи]"
+STEP_LENGTH = rf"duration|dur|length|dauer|durée|duración|durata|длительность|{RAMP}|{HOLD}"
 _WORDS = {
     "temperature": r"temp(?!s$|o$)\w*|\w*temp|therm\w*|темп\w*|t|т|tc|rtd|ambient|air",
     "rate": r"gyro?\w*|rate|omega|ω|g[xyz]|w[xyz]|angular|гиро\w*",
@@ -185,6 +186,8 @@ def _parse(text: str, unit: str, number: int, lettered: bool) -> Header:
     text = " ".join(re.sub(r"^'(?=\s*[=+\-@])", "", text).split())  # undoes outputs.append_csv
     bracketed = re.sub(r"(?i)(time ?)\(d\)$", r"\1[d]", text)  # elsewhere (d) is a label
     name, written = _split(bracketed.translate(str.maketrans("（）［］【】", "()[][]")))
+    if multiple := _multiple(text):
+        return Header(text, number, multiple[0], multiple[1])
     written = written or unit.strip("[]() ")
     header = Header(text, number, name or f"column_{number}")
     if not is_unit(written) and (inner := _inner_unit(text, lettered)):
@@ -202,6 +205,19 @@ def _parse(text: str, unit: str, number: int, lettered: bool) -> Header:
     ):
         return replace(header, unit=known_unit(name))  # millis, Celsius
     return header if lettered else _suffixed(header)
+
+
+def _multiple(text: str) -> tuple[str, str] | None:
+    """A name, and a unit with a factor: 'T (0.1 °C)', 'T (°C/10)' or 'Time x 10 s'. That is no plain unit."""
+    match = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]", text) or re.fullmatch(r"(.+?) ([x×*] ?\d.*)", text)
+    if not match or known_unit(match[2]):
+        return None
+    # In 'Oven (100 °C)' the number is a label.
+    factor = r"0[.,]0*1|1/10+" + r"|10+" * bool(re.fullmatch(_TIME, match[1].casefold()))
+    unit = re.fullmatch(
+        rf"(?:[x×*] ?10+|(?:[x×*] ?)?(?:{factor})) ?(\D+)|(\D+?) ?[x×*/] ?(?:10+|0[.,]0*1)", match[2]
+    )
+    return (match[1], match[2]) if unit and known_unit(unit[1] or unit[2]) else None
 
 
 def _split(text: str) -> tuple[str, str]:

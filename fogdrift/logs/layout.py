@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -243,7 +243,7 @@ def _header(
     found = commented + plain if len(plain) == 1 and _is_units(plain[0]) else plain or commented
     for names, units in list(pairwise(found))[:-3:-1]:
         if _is_units(units):
-            return names, units, []
+            return _spread(names, units), units, []
     if found:
         upper = cells.rows([above[-2][1]], separator)[0] if len(above) > 1 and separator != " " else []
         is_last = found[-1] == cells.rows([above[-1][1]], separator)[0]
@@ -261,6 +261,16 @@ def _header(
     note = f"line {number} does not have one name for each column, so the columns are numbered instead."
     note += f" If another line names them, give {option('header_line', 'N')}."
     return [], [], [note] if count > 1 and not re.match(COMMENT, line) else []
+
+
+def _spread(names: Row, units: Row) -> Row:
+    """A merged 'Hold' above h and min names both columns."""
+    names = list(names)
+    for i, unit in enumerate(units[1 : len(names)], 1):
+        if not names[i] and names[i - 1]:
+            (header,) = parse_headers([Column(names[i - 1], unit)])
+            names[i] = names[i - 1] if header.quantity == "time" and header.says(STEP_LENGTH) else ""
+    return names
 
 
 def _under(upper: Row, names: Row) -> tuple[Row, Row]:
@@ -363,8 +373,12 @@ def _formats(
         possible = mark == "," or separator != "," or any("," in cell for cell in column)
         doubts = proven and possible and not (groups or options.decimal)
         forms.append(Format("integer" if exact else "number", mark, unit, proven, doubts))
+    for i, header in enumerate(parse_headers(columns)):  # after '1 h', a bare 60 is seldom hours
+        if forms[i].unit and header.unit is None and is_length(header):
+            forms[i] = replace(forms[i], needs_unit=True)
     columns = [each._replace(unit=each.unit or form.unit) for each, form in zip(columns, forms, strict=True)]
-    return parse_headers(columns), forms
+    headers = parse_headers(columns)
+    return headers, list(map(Format.under, forms, headers))
 
 
 def _decimal_mark(cell: str) -> str | None:

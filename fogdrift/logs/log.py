@@ -285,6 +285,9 @@ class Log:
             return str(unit)
         if unit is not None:
             problem = f"'{name}' is in {unit}, which is not a known unit of {quantity}."
+            if quantity == "temperature" and any(map(str.isdigit, unit)):
+                fix = "If it counts parts of a degC, give its signal a scale, such as scale: 0.1. "
+                fix += f"If not, give {option(key, '|'.join(valid))}."
             if unit in UNITS:
                 is_angle = (quantity, UNITS[unit].quantity) == ("rate", "angle")
                 fix = INCREMENTS_FIX if is_angle else "Choose another column."

@@ -12,6 +12,7 @@ import polars as pl
 from fogdrift.errors import InputError, Message, suggest
 from fogdrift.files import limits
 from fogdrift.files.frames import Source
+from fogdrift.logs.binary.sheet_marks import Marks
 from fogdrift.logs.cells import Kind
 from fogdrift.logs.headers import Header
 from fogdrift.logs.options import option
@@ -20,6 +21,7 @@ from meshes.arrays import Floats
 LINE = "line"  # the column of line numbers; the others are named "1", "2", ...
 BLOCK = 2**22  # characters parsed at a time
 GROUPED = "numbers whose mark may be a decimal one were read as thousands"
+SKIPPED = "lines of text among or below the rows were skipped"
 CORNERS = 200  # of a programme, that a summary lists
 
 Opener = Callable[[], AbstractContextManager[BinaryIO]]
@@ -65,6 +67,7 @@ class Table:
     delays: dict[int, float] = field(default_factory=dict)
     own_times: dict[int, int] = field(default_factory=dict)
     notes: dict[int, str] = field(default_factory=dict)  # titles and early comments, by line
+    marks: Marks = field(default_factory=Marks)  # of a workbook
     steps: Steps | None = None  # once it is read, if it is a step table
 
     def kind(self, header: Header) -> Kind:

@@ -13,6 +13,7 @@ from fogdrift.errors import InputError, Message
 from fogdrift.files import limits
 from fogdrift.files.text import detect_encoding
 from fogdrift.logs import cells, formats, tables
+from fogdrift.logs.headers import UNITS, Column, parse_headers
 from fogdrift.logs.layout import Layout, find_layout
 from fogdrift.logs.options import LogOptions, option
 from fogdrift.logs.tables import (
@@ -25,7 +26,7 @@ from fogdrift.logs.tables import (
     too_wide,
     unreadable_in,
 )
-from fogdrift.logs.titles import stated_rate
+from fogdrift.logs.titles import stated_rate, unapplied_scales, with_stated_units
 
 FIRST_LOOK = 2**19
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", " ": "spaces", "|": "bar"}
@@ -93,7 +94,9 @@ def text_table(
     kinds, synthetic = [each.kind for each in layout.formats], says_synthetic("\n".join(notes.values()))
     rate = declared.rate or stated_rate(first[: layout.start])
     warnings = layout.warnings + declared.warnings
-    table = Table(path, layout.headers, kinds, blocks, synthetic, details, warnings, rate, notes=notes)
+    warnings += [] if declared.name else unapplied_scales(notes)
+    headers = with_stated_units(layout.headers, first[: layout.start], options)
+    table = Table(path, headers, kinds, blocks, synthetic, details, warnings, rate, notes=notes)
     table.start, table.delays, table.own_times = declared.first_time, declared.delays, declared.own_times
     return table
 
@@ -132,7 +135,9 @@ def _parse(lines: pl.Series, ended: bool, first: int, layout: Layout, tally: Tal
     if not ended and len(lines) and content[-1] and _is_cut(texts[layout.shortest - 1].tail(21).to_list()):
         damaged[-1] = True
     damaged &= ~note
-    tally.skip("lines of text among or below the rows were skipped", note, numbers, lines)
+    tally.skip(tables.SKIPPED, note, numbers, lines)
+    if (titles := note & (rows.list.len() >= layout.shortest)).any():
+        _require_same_header(lines.filter(titles), numbers.filter(titles), layout)
     tally.skip("lines that are cut or have the wrong number of values were dropped", damaged, numbers, lines)
     for header, form, text, (values, unreadable) in zip(
         layout.headers, layout.formats, texts, parsed, strict=True
@@ -153,6 +158,24 @@ def _parse(lines: pl.Series, ended: bool, first: int, layout: Layout, tally: Tal
     # A word before good numbers is a spoilt sample, or a footer, which falls away with the empty end.
     has_number = pl.any_horizontal(v.is_not_null() & (v.dtype != pl.String) for v, _ in parsed)
     return frame.filter(~note | pl.select(has_number).to_series())
+
+
+def _require_same_header(lines: pl.Series, numbers: pl.Series, layout: Layout) -> None:
+    """A header may come again, as where logs were joined, but not with other units or in another order."""
+    firsts = lines.arg_unique().head(20)
+    for number, row in zip(
+        numbers[firsts], cells.rows(lines[firsts].to_list(), layout.separator), strict=True
+    ):
+        pairs = list(zip(layout.headers, parse_headers(list(map(Column, row))), strict=False))
+        moved = {old.name for old, new in pairs if old.name != new.name}
+        swapped = len(moved) > 1 and moved == {new.name for old, new in pairs if old.name != new.name}
+        changed = any(
+            old.name == new.name and old.unit != new.unit and {old.unit, new.unit} <= UNITS.keys()
+            for old, new in pairs
+        )
+        if swapped or changed:
+            how = "in another order" if swapped else "with other units"
+            raise InputError(f"line {number} names the columns again, {how}. Split the file there.")
 
 
 def _is_cut(ends: list[str | None]) -> bool:

@@ -18,6 +18,10 @@ from meshes.names import quoted
 
 Batches = Callable[[int], Iterator[list[pl.Series]]]  # so many rows at a time
 
+# Numbers that describe a channel, and cannot change its readings.
+HARMLESS_ATTRIBUTES = (
+    r"(.*_)?(id|index|channel|number|serial|version|precision|resolution|accuracy|uncertainty|height|depth)"
+)
 _RATE_NAMES = ("fs", "samplerate", "sample_rate", "sampling_rate")
 
 
@@ -44,6 +48,7 @@ def batched_table(
     headers = _headers(path, texts, units, first)
     forms = [_format(_plain(column), header) for column, header in zip(first, headers, strict=True)]
     headers = [replace(h, unit=h.unit or known_unit(f.unit)) for h, f in zip(headers, forms, strict=True)]
+    forms = list(map(cells.Format.under, forms, headers))
 
     def blocks(tally: Tally) -> Iterator[pl.DataFrame]:
         row = 1

@@ -94,6 +94,9 @@ BONDED = "keyo,cid,1,2|keyo,cid,12,5|"
         (abaqus, "*TIE,NAME=t|down,up", 5e-5, np.inf, None),
         (abaqus, "*TIE,NAME=t|down,up", 8e-5, np.inf, "tie-gap"),
         (abaqus, "*TIE,NAME=t|down,up", 1.7e-3, 0, "not-joined"),
+        # Nor does it tie an overlap that is deeper than the tolerance.
+        (abaqus, "*TIE,NAME=t,POSITION TOLERANCE=1e-4|down,up", -5e-4, np.inf, "tie-gap"),
+        (abaqus, "*TIE,NAME=t,POSITION TOLERANCE=1e-3|down,up", -5e-4, np.inf, None),
         (abaqus, CALCULIX.format("LINEAR") + PAIR, 5e-5, 0, "not-joined"),
         (abaqus, CALCULIX.format("TIED") + PAIR, 1e-3, 2000, None),
         (abaqus, "*PARAMETER|d=2*0.001|*TIE,NAME=t,POSITION TOLERANCE=<d>|down,up", 1.7e-3, np.inf, None),

@@ -10,15 +10,16 @@ import numpy as np
 from fogdrift.errors import InputError, Message
 from fogdrift.logs.options import LogOptions
 from fogdrift.logs.tables import Opener, Table, check_unpacked, reading
-from fogdrift.logs.typed import array_table
+from fogdrift.logs.typed import HARMLESS_ATTRIBUTES, array_table
 from meshes.names import quoted
 
 SIGNATURE = rb"(.{512})?\x89HDF\r\n"
 # Attributes that hold numbers: those that are applied, and those that cannot change a reading.
 _APPLIED = r"scale_factor|add_offset|_FillValue|missing_value|valid_(min|max|range)"
+_PACKING = {"scale_factor", "add_offset"}
 _HARMLESS = (
     r"(?i)_Netcdf4.*|_Quantize.*|_ChunkSizes|MATLAB_.*|actual_range|flag_.*|least_significant_digit|"
-    r"(.*_)?(id|index|channel|number|serial|version|precision|resolution|accuracy|uncertainty|height|depth)"
+    + HARMLESS_ATTRIBUTES
 )
 
 
@@ -73,12 +74,15 @@ def _array(dataset: Any) -> np.ndarray:
 def _unpacked(stored: np.ndarray, attributes: Any) -> np.ndarray:
     """By NetCDF's CF conventions: stored * scale_factor + add_offset, once missing values are taken out."""
     given = {key: np.ravel(attributes[key]) for key in attributes if re.fullmatch(_APPLIED, key)}
+    if stored.dtype.kind == "f":  # 99.9 in 32 bits is not 99.9 in 64
+        with np.errstate(over="ignore"):
+            given |= {key: given[key].astype(stored.dtype) for key in given.keys() - _PACKING}
     missing = np.isin(stored, [*given.get("_FillValue", ()), *given.get("missing_value", ())])
     if stored.dtype.kind == "i" and _text(attributes.get("_Unsigned", "")).lower() == "true":
         stored = stored.view(stored.dtype.str.replace("i", "u"))
     low, high = given.get("valid_range", (-np.inf, np.inf))
     missing |= (stored < given.get("valid_min", low)) | (stored > given.get("valid_max", high))
-    if not missing.any() and not given.keys() & {"scale_factor", "add_offset"}:
+    if not missing.any() and not given.keys() & _PACKING:
         return stored  # whole nanoseconds stay whole
     values = stored.astype(float) * given.get("scale_factor", 1) + given.get("add_offset", 0)
     return np.where(missing, np.nan, values)

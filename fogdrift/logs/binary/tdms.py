@@ -1,5 +1,6 @@
 """LabVIEW's TDMS: groups of channels, each with its unit and the step between its samples."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,19 @@ from fogdrift.errors import Message
 from fogdrift.logs.headers import UNITS, known_unit
 from fogdrift.logs.options import LogOptions, option
 from fogdrift.logs.tables import Opener, Table, check_unpacked, choose_part, reading
-from fogdrift.logs.typed import typed_table
+from fogdrift.logs.typed import HARMLESS_ATTRIBUTES, typed_table
+from meshes.names import quoted
 
 SIGNATURE = rb"TDSm"
 _UNIX, _LABVIEW = np.datetime64("1970-01-01"), np.datetime64("1904-01-01")
+
+# Properties that hold numbers: LabVIEW's and DAQmx's own, and DIAdem's statistics and display settings.
+_HARMLESS = (
+    r"(?i)wf_.*|NI_.*|DAC~.*|Result.*|minimum|maximum|monotony|novaluekey|datatype|displaytype|length|"
+    + HARMLESS_ATTRIBUTES
+)
+# The scales that npTDMS applies. At any other it gives the raw numbers.
+_SCALES = "Linear|Polynomial|Table|RTD|Thermistor|Thermocouple|Strain|Add|Subtract|AdvancedAPI"
 
 
 def read(path: Path, source: Opener, options: LogOptions) -> Table:
@@ -35,6 +45,10 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
         table = typed_table(
             path, columns, "tdms", [str(c.properties.get("unit_string", "")) for c in channels]
         )
+        for channel in channels:
+            if unused := _unused(channel.properties):
+                cause = f"properties of '{channel.name}' were not applied: {quoted(unused)}."
+                table.warnings.append(Message("attributes-unused", cause))
         table.rate = 1 / step if step and step > 0 else None
         if table.rate:
             _place(table, channels)
@@ -54,6 +68,14 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
             )
         )
     return table
+
+
+def _unused(properties: dict[str, Any]) -> list[str]:
+    numbers = [key for key, value in properties.items() if type(value) in (int, float)]
+    scales = [key for key in properties if re.fullmatch(r"NI_Scale\[\d+\]_Scale_Type", key)]
+    is_raw = properties.get("NI_Scaling_Status") != "scaled"
+    unknown = [key for key in scales if is_raw and not re.fullmatch(_SCALES, str(properties[key]))]
+    return unknown + [key for key in numbers if not re.fullmatch(_HARMLESS, key)]
 
 
 def _step(channel: Any) -> float | None:

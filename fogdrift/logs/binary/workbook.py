@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from fogdrift.errors import Message
 from fogdrift.files import limits
+from fogdrift.logs.binary.sheet_marks import Marks, read_marks
 from fogdrift.logs.options import LogOptions
 from fogdrift.logs.tables import Opener, Table, check_unpacked, choose_part, reading, too_wide
 from fogdrift.logs.text import text_table
+from meshes.names import listed
 
 if TYPE_CHECKING:
     import fastexcel
@@ -59,6 +62,14 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
         columns = list(map(_with_numbers, texts, numbers))
         if any(column.str.contains(_ELAPSED).any() for column in texts):
             columns = list(map(_with_durations, columns, load(name, "duration").to_polars()))
+        marks = Marks()
+        if zipfile.is_zipfile(file):
+            with zipfile.ZipFile(file) as archive:
+                marks = read_marks(archive, name)
+    if marks.unworked:
+        cause = f"formulas have no stored value, and read as empty: {listed(marks.unworked)}."
+        fix = "Open the workbook in a spreadsheet program and save it, or write numbers."
+        warnings.append(Message("formulas-empty", cause, fix))
     lines = pl.select(pl.concat_str(columns, separator="\t")).to_series().to_list() if columns else []
     text = "\n".join(lines) + "\n"
     table = text_table(path, lambda: io.StringIO(text), options)
@@ -66,6 +77,7 @@ def read(path: Path, source: Opener, options: LogOptions) -> Table:
     for key in ("separator", "decimal"):
         del table.details[key]
     table.warnings += warnings
+    table.marks = marks
     return table
 
 

@@ -57,7 +57,8 @@ class Programme(Timing):
         if not all(map(programme._adds_up, clocks)):
             if lengths and len(finder.frame) <= _TYPED and (numbered or len(programme.columns) > 1):
                 cause = f"the time is {names(clocks)}, so {names(programme.columns)} are not read as steps."
-                finder.warnings.append(Message("steps-unused", cause, "If they are, delete that column."))
+                fix = "If they are, delete that column. If it has their ramps, head it as in 'Ramp (min)'."
+                finder.warnings.append(Message("steps-unused", cause, fix))
             return None
         programme.totals = clocks
         return programme
@@ -65,8 +66,10 @@ class Programme(Timing):
     def corners(self) -> tuple[pl.DataFrame, Clock]:
         """The table with a row for each corner, and their times. Sets the table's `steps`."""
         finder = self.finder
+        self._spell_switches()
         values, unknown = self._sort_columns()
         rows.keep_steps(self, values)
+        self._move_ramps_on()
         starts = self._starts(values)
         values = [header for header in values if header not in finder.spent]
         keys = [str(header.number) for header in values]
@@ -105,6 +108,21 @@ class Programme(Timing):
         origin = float(self.seconds(self.span[0])[0]) if is_elapsed else 0.0
         source = f"steps of {names(self.columns)}"
         return frame.filter(keep), Clock(times[keep], (origin, 1.0), "elapsed", source, exact=True)
+
+    def _spell_switches(self) -> None:
+        """A column 'Ramp' of ON and OFF is one of types."""
+        for header in filter(words.is_ramp_switch, self.finder.of_kind("text")):
+            text = self.finder.column(header).str.to_lowercase()
+            types = text.replace({"on": "ramp", "yes": "ramp", "off": "jump", "no": "jump"})
+            self.finder.frame = self.finder.frame.with_columns(types)
+
+    def _move_ramps_on(self) -> None:
+        """A ramp to the next row's value belongs to that row."""
+        for header in filter(words.leads_on, self.columns):
+            left_over = np.nan_to_num(self.ticks(header)) != 0
+            left_over[:-1] = False
+            self.warn(left_over, "steps-unused", f"{names([header])} leads to no step, and is not used")
+            self.finder.frame = self.finder.frame.with_columns(self.finder.column(header).shift())
 
     def _sort_columns(self) -> tuple[list[Header], list[Header]]:
         """The columns of values, and the columns that may bear on the steps in some unknown way."""

@@ -143,6 +143,10 @@ class Timing:
     def seconds(self, header: Header) -> Floats:
         if not self.finder.column(header).dtype.is_numeric():
             return self.ticks(header)
+        if dotted := re.search(r"(?i)\b(?:(hh?)\.mm|mm?\.ss)\b", header.text):  # 1.30 is 1 h 30 min
+            whole, part = np.divmod(np.round(100 * self.ticks(header)), 100)
+            self.refuse(part >= 60, f"{names([header])} has over 59 after its point.")
+            return (60 * whole + part) * (60 if dotted[1] else 1)
         unit = header.unit if header.quantity == "time" else self.finder.options.time_unit
         if unit is None:
             fix = f"Write '{header.name} [min]' in the header, or give {option('time_unit', 's|min|h')}."

@@ -4,7 +4,7 @@ import re
 
 from fogdrift.logs.headers import HOLD, PER_TIME, RAMP, STEP_LENGTH, Header, fold, is_unit
 
-STEP = r"steps?|segment|seg|schritt|шаг"
+STEP = r"steps?|segment|seg|schritt|[ée]tape|pass?o|шаг"
 START, END = r"start|from|initial|begin", r"end|to|final|target|stop|until"
 AT_ONCE = rf"{HOLD}|jump|instant|constant"
 SUM = r"(?i)^\W*(grand )?(total|sum|summe|gesamt|итого)\b"
@@ -20,21 +20,28 @@ _REMARK = (
     r"beschreibung|bemerkung|kommentar"
 )
 _TYPE = r"type|kind|mode|action|function|operation|typ|art"
-_VALUE = r"set|point|setpoint|sp|sv|target|value|chamber|oven|soll\w*|humidity|rh|pressure|tolerance"
+_RELATIVE = r"offset|correction|increment|delta"  # of another column, which they may change
+_VALUE = r"set|point|setpoint|sp|sv|target|value|chamber|oven|soll\w*|consigne|humidity|rh|pressure|tolerance"
 
 
 def is_length(header: Header) -> bool:
     timed = header.quantity == "time" or header.named_as_time or ":" in (header.unit or "")
     if header.role or header.says("total|cumulative|elapsed|rate"):
         return False
-    if header.says(STEP_LENGTH):
-        return timed or (header.unit is None and header.quantity is None and not header.says("length"))
+    if header.says(STEP_LENGTH):  # a bare 'Palier' may number the steps
+        bare = header.unit is None and header.quantity is None
+        return timed or (bare and not header.says("length") and header.words != ["palier"])
     return timed and header.says(STEP)
 
 
 def is_explicit(length: Header) -> bool:
     """Whether a column of durations says if they are ramps or holds."""
     return length.says(RAMP) != length.says(HOLD)
+
+
+def leads_on(header: Header) -> bool:
+    """Whether a column gives the ramp that leaves its row, as 'Ramp to next' does."""
+    return header.says("next") and not header.says(HOLD)
 
 
 def is_pace(header: Header) -> bool:
@@ -44,6 +51,11 @@ def is_pace(header: Header) -> bool:
 def is_numbering(header: Header) -> bool:
     """'Step no' is; 'Go to step' and 'No of cycles' are not."""
     return header.text == "#" or (header.unit is None and _only(header, _NUMBERING))
+
+
+def is_ramp_switch(header: Header) -> bool:
+    """Whether a column of words may say by ON and OFF which steps are ramps."""
+    return header.says(RAMP) and _only(header, f"{RAMP}|temp|temperature|control|on|off")
 
 
 def is_remark(header: Header) -> bool:
@@ -56,6 +68,8 @@ def is_type(header: Header) -> bool:
 
 def is_value(header: Header) -> bool:
     """Whether a column holds what a step sets, and so has no bearing on the order or length of the steps."""
+    if header.says(_RELATIVE):
+        return False
     if header.unit is None:
         return header.quantity == "temperature" or _only(header, f"{_VALUE}|{START}|{END}|power|heater")
     timed = header.quantity == "time" or ":" in header.unit or is_pace(header)

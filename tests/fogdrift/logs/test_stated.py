@@ -27,6 +27,11 @@ def log_of(folder, text, **options):
         ("stamp;T\n;C\n2025-06-03-09-59-00;25.0\n2025-06-03-10-00-01;25.5\n", {}, [0, 61]),
         ("Date (MDY),Time,T [C]\n06/03/2025,09:40:00,1\n06/04/2025,09:40:00,2\n", {}, [0, 86400]),
         ("Date [dd/mm/yyyy],Time,T [C]\n03/06/2025,09:40:00,1\n04/06/2025,09:40:00,2\n", {}, [0, 86400]),
+        ("Time x 10 s,T [C]\n0,1\n1,2\n2,3\n", {}, [0, 10, 20]),
+        ("Time (10 s),T [C]\n0,1\n10,2\n20,3\n", {}, [0, 10, 20]),
+        ("Time (0.1 s),T [C]\n0,1\n5,2\n", {}, [0, 0.5]),
+        ("Time (0.1 s),T [C]\n0,1\n5,2\n", {"time_unit": "s"}, [0, 5]),
+        ("Time (0.1 s),T [C]\n0,1\n0.5,2\n", {}, [0, 0.5]),
         ("time_s,T [C]\n0,1\n500,2\n", {"time_unit": "ms"}, [0, 0.5]),
         (
             "INDEX T\n" + "".join(f"{i % 70} 25.5\n" for i in range(100)),
@@ -39,6 +44,48 @@ def test_times(tmp_path, text, options, times):
     log = log_of(tmp_path, text, **options)
     assert_allclose(log.time, times)
     assert log.names == ["T"]
+
+
+@pytest.mark.parametrize("unit", ["0.1 °C", "°C/10", "°C x10", "1/10 °C"])
+def test_tenths_of_a_degree_are_no_degrees(tmp_path, unit):
+    text = f"time (s),T ({unit}),Oven (100 °C)\n0,150,99\n1,151,99\n"
+    with pytest.raises(InputError, match=r"scale: 0\.1"):
+        log_of(tmp_path, text).values("T", "temperature")
+    assert log_of(tmp_path, text, temperature_unit="degC").values("T", "temperature")[0] == 150
+    assert log_of(tmp_path, text).values(3, "temperature")[0] == 99
+
+
+def test_a_scale_in_a_title_is_named_unless_it_changes_nothing(tmp_path):
+    text = "Scale factor: {}\nOffset: 0\ntime (s),T (C)\n0,150\n1,151\n"
+    assert "line 1" in log_of(tmp_path, text.format(0.1)).warnings[0]
+    assert not log_of(tmp_path, text.format(1)).warnings
+
+
+def test_units_in_titles_are_applied_unless_options_are_given(tmp_path):
+    text = "Time unit: min\nTemperature units = °F\ntime,Temp\n0,32\n1,212\n"
+    log = log_of(tmp_path, text)
+    assert_allclose([log.time, log.values("Temp", "temperature")], [[0, 60], [0, 100]], atol=1e-9)
+    assert not log.warnings
+    assert log_of(tmp_path, text, time_unit="s").time[-1] == 1
+
+
+def test_a_missing_value_is_found_in_single_precision(tmp_path):
+    with pytest.importorskip("h5py").File(path := tmp_path / "a.nc", "w") as file:
+        file.create_dataset("time", data=[0, 1, 2]).attrs["units"] = "s"
+        readings = file.create_dataset("T", data=np.float32([293.15, 399.9, 294.15]))
+        readings.attrs.update(units="degrees_K", missing_value=399.9)
+    assert_allclose(read_log(path).values("T", "temperature"), [20, np.nan, 21], atol=1e-4)
+
+
+def test_properties_of_a_tdms_channel_that_are_not_applied_are_named(tmp_path):
+    nptdms = pytest.importorskip("nptdms")
+    properties = {"wf_increment": 1.0, "minimum": 0.0, "Gain": 0.1, "NI_Scale[0]_Scale_Type": "Reciprocal"}
+    with nptdms.TdmsWriter(path := tmp_path / "a.tdms") as file:
+        file.write_segment([nptdms.ChannelObject("g", "A", np.arange(5.0), properties)])
+    (warning,) = read_log(path).warnings
+    assert "Gain" in warning
+    assert "Scale_Type" in warning
+    assert "minimum" not in warning
 
 
 def test_a_reading_that_shares_the_stamps_cell_is_kept(tmp_path):

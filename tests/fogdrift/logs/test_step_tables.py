@@ -60,6 +60,14 @@ SOUND = {
     "two rows, one name": ",Ramp,Dwell\nT (°C),Time (min),Time (min)\n25,0,30\n-40,65,120\n70,110,120\n",
     "other quantities": "T (°C),Humidity,Supply (V),Ramp (min),Hold (min)\n"
     "25,40,5,0,30\n-40,0,5,65,120\n70,9,5,110,120\n",
+    "cells in units of their own": "T (°C),Ramp (min),Hold (min)\n77 F,0,0.5 h\n-40,65,120\n70,110,2 h\n",
+    "a later cell in its own unit": "T (°C),Ramp (min),Hold (min)\n25,0,30\n-40,65,2 h\n158 °F,110,120\n",
+    "ramps to the next row": "T (°C),Hold (min),Ramp to next (min)\n25,30,65\n-40,120,110\n70,120,\n",
+    "hours.minutes": "T (°C),Ramp (h.mm),Hold (h.mm)\n25,0,0.3\n-40,1.05,2\n70,1.50,2.00\n",
+    "a switch": "T (°C),Duration (min),Ramp\n25,30,OFF\n-40,65,ON\n-40,120,OFF\n70,110,ON\n70,120,OFF\n",
+    "a total in the first column": STEPS + "Total,,175,270\n",
+    "French": "Palier;T (°C);Rampe (min);Durée palier (min)\n1;25;0;30\n2;-40;65;120\n3;70;110;120\n",
+    "one name over two units": "T,Ramp,,Hold,\n°C,h,min,h,min\n25,0,0,0,30\n-40,1,5,2,0\n70,1,50,2,0\n",
     "a header of two rows": "T (°C),Duration (min),\n,Ramp,Dwell\n25,0,30\n-40,65,120\n70,110,120\n",
 }
 
@@ -87,6 +95,7 @@ def test_steps_from_start_to_end_are_holds(tmp_path):
     ("table", "words"),
     [
         ("Cycles:,5\n" + STEPS, "line 1"),
+        (STEPS + "Total,,175,300\n", "total at line 5"),
         (STEPS + "# repeat 5 times\n", "line 5"),
         ("Step,Time (min),T (°C),Cycles\n1,0,25,1\n2,30,70,5\n", "'Cycles'"),
         ("T (°C),Ramp (min),Rate (K/min)\n25,0,\n50,10,1\n", "disagree at line 3"),
@@ -112,6 +121,11 @@ def test_the_first_ramp_starts_from_initial_and_a_repeat_from_the_end(tmp_path):
     ("table", "words"),
     [
         (STEPS + "Repeat steps 2 and 3\n", "line 5"),
+        (STEPS + "Step,T (°F),Ramp (h),Dwell (h)\n4,212,1,1\n", "line 5.*other units"),
+        (STEPS + "Step,T (°C),Dwell (min),Ramp (min)\n4,25,1,9\n", "line 5.*another order"),
+        ("T (°C),Hold\n25,1 h\n70,60\n", "line 3: '60'.*unit"),
+        ("T (°C),Hold (min),Offset (K)\n25,10,5\n70,60,5\n", "'Offset"),
+        ([("T (°C)", "Ramp (min)", "Hold (min)"), (25, 5, "=2*30"), (70, 5, 5)], "no stored value: C2"),
         (STEPS.replace("2,-40", "2a,-40"), "line 3"),
         (STEPS.replace("2,-40", "#REF!,-40"), "line 3"),
         (STEPS.replace("1,25", "#REF!,25"), "line 2"),
@@ -145,6 +159,36 @@ def test_a_refusal_gives_the_programme_to_write(tmp_path):
             "3 steps over 445 min, from -40 to 70 °C: start at 25, hold 30 min, ramp to -40"
             in result.headline
         )
+
+
+def test_the_programme_in_a_refusal_ramps_from_initial(tmp_path):
+    with pytest.raises(InputError, match=r"\[{start: 20}, {ramp: 70, duration: 30 min}, {soak: 60 min}"):
+        ambient(tmp_path, "T (°C),Ramp (min),Hold (min),Cycles\n70,30,60,5\n25,5,5,5\n", 20)
+
+
+def test_nothing_runs_after_the_end(tmp_path):
+    table = "Type,T (°C),Duration (min)\nSoak,25,30\nRamp,70,10\nEnd,,\nRamp,125,60\n"
+    signal, warnings = ambient(tmp_path, table)
+    assert follows(signal, [(0, 25), (30, 25), (40, 70)])
+    assert "line 5" in warnings
+
+
+@pytest.mark.parametrize("margin", [0, 2])
+def test_hidden_rows_and_merged_durations_are_named(tmp_path, margin):
+    import openpyxl
+
+    book, path = openpyxl.Workbook(), tmp_path / "marked.xlsx"
+    for row in [()] * margin + [("T (°C)", "Ramp (min)", "Hold (min)"), (25, 5, 9), (70, 5, 9), (0, 5, 9)]:
+        book.active.append([None] * margin + list(row))
+    book.active.row_dimensions[3 + margin].hidden = True
+    book.active.merge_cells("A2:A3" if not margin else "C4:C5")  # a value that two steps share
+    book.save(path)
+    (warning,) = fogdrift.inspect(path).warnings
+    assert f"hidden rows are run as steps at line {3 + margin}" in warning
+    book.active.merge_cells("C3:C4" if not margin else "E5:E6")
+    book.save(path)
+    with pytest.raises(InputError, match=f"line {4 + margin}: 'Hold.*merged"):
+        fogdrift.inspect(path)
 
 
 def test_the_upper_row_of_a_header_gives_the_units(tmp_path):
