@@ -42,6 +42,7 @@ class Coils:
     def __init__(self, cases: Sequence[Case], coils: Mapping[str, Coil], family: Family) -> None:
         """`coils` are those of the first case."""
         problem, self.names = family.centre, list(coils)
+        self._within = [region for name in coils for region in _given(problem, name)]
         self._near = [
             region
             for name, coil in coils.items()
@@ -92,21 +93,12 @@ class Coils:
         spec = case.spec.coil
         if spec is None:
             return None
-        stress, coils = spec.stress, [name for name in self.names if name in case.regions]
-        is_empirical = stress.support is None and bool(stress.rate)  # see `computes_stress`
-        materials = [case.regions[each] for each in (*coils, *self._near)]
-        return repr(
-            (
-                spec.region,
-                spec.axis,
-                spec.refine,
-                spec.layers,
-                stress.support,
-                stress.hub,
-                is_empirical,
-                materials,
-            )
-        )
+        stress, support = spec.stress, spec.stress.support
+        if support is None:  # as `computes_stress` decides, which is too slow to ask for every sample
+            is_wound = any(case.materials[case.regions[each]].wound for each in self._within)
+            support = "touching" if stress.hub == "sliding" or (is_wound and not stress.rate) else False
+        materials = [case.regions[each] for each in (*self._within, *self._near)]
+        return repr((spec.region, spec.axis, spec.refine, spec.layers, support, stress.hub, materials))
 
 
 class VaryingCoil:
@@ -116,11 +108,7 @@ class VaryingCoil:
         self.centre, self.name = centre, centre.name
         regions = problem.mesh.regions
         holders = [each.name for each in centre.support.parts] if centre.support else []
-        # A coil or a holder may be a part of the region that is given a material, or have several such parts.
-        self._given = {
-            each: [name for name in problem.materials if np.isin(regions[name], regions[each]).any()]
-            for each in (self.name, *holders)
-        }
+        self._given = {each: _given(problem, each) for each in (self.name, *holders)}
         self._centroid = centroid(problem.mesh, regions[self.name])
         self._model: ReducedCoil | None = None
         self._known: WeakKeyDictionary[Case, Coil] = WeakKeyDictionary()
@@ -220,6 +208,12 @@ class VaryingCoil:
         ]
         first, second = np.split(own + np.tensordot(np.concatenate(changes), doubled - own, 1), 2)
         return Feed(first, rim.lag * second, rows[self._rim_count :])
+
+
+def _given(problem: Problem, region: str) -> list[str]:
+    """The regions that give `region` its material. It may be a part of one, or have several as parts."""
+    tets = problem.mesh.regions
+    return [name for name in problem.materials if np.isin(tets[name], tets[region]).any()]
 
 
 def _constants(material: Material) -> list[float]:

@@ -9,7 +9,6 @@ has not seen. If it is off, it is trained further and compared at other values. 
 given up.
 """
 
-import math
 import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -30,7 +29,7 @@ from fogdrift.simulation.solving import located, resolution
 from meshes.arrays import Floats
 from thermal.answers.extremes import Timeline
 from thermal.problem import ReductionError
-from thermal.reduced.family import obstacle
+from thermal.reduced.family import Family, obstacle
 
 if TYPE_CHECKING:
     from coupling.shupe.drift import Coil
@@ -80,6 +79,7 @@ class ParametricModel:
         self.error = Check()
         self._seconds: dict[str, list[float]] = {"plain": [], "reduced": []}
         self._reduced: Reduced | None = None
+        self._reshaping: set[str] = set()
         self._plain_paths: dict[str, str | None] = {}
         # Why every point takes a plain solve, or None if there is a reduced model.
         self.reason = self._obstacle()
@@ -190,20 +190,41 @@ class ParametricModel:
     def _reduce(self, coils: dict[str, "Coil"], order: int) -> None:
         from fogdrift.simulation.parametric.reduced import Reduced
 
-        cases, ranges = [self.case], self._carried()
-        versions = math.prod(
-            len(each)
-            for path, each in ranges.items()
-            if isinstance(each, list) and path.startswith(VERSIONED)
-        )
-        count = (
-            max(min(LEAST_SAMPLES + 2 * len(ranges), SAMPLES), OF_EACH * min(versions, 8)) if ranges else 0
-        )
-        for values in draw(self.case_at, ranges, count):
-            with suppress(InputError):  # not every corner of the ranges need be a case
-                cases.append(self.case_at(values, quick=True))
+        cases = self._samples()
+        if len(cases) < LEAST_SAMPLES // 2:
+            # One path that changes the integrals, such as a material's axis, spoils every sample.
+            self._reshaping = {path for path in self._carried() if self._reshapes(path)}
+            cases = self._samples()
+        if self._carried() and len(cases) < LEAST_SAMPLES // 2:
+            raise ReductionError("too few values within the ranges make a case")
         self._reduced = Reduced(cases, coils, order, self.figures)
         self._reduced.rest()
+
+    def _samples(self) -> list[Case]:
+        """The case, and then those of its samples that have the same integrals."""
+        ranges, versions = dict(self._carried()), 1
+        for path, given in ranges.items():
+            if isinstance(given, list) and path.startswith(VERSIONED):
+                own = self.case_at.numbers.value(path)  # which is evaluated too, even if it is no choice
+                ranges[path] = given if own is None or own in given else [own, *given]
+                versions *= len(ranges[path])
+        count = max(min(LEAST_SAMPLES + 2 * len(ranges), SAMPLES), OF_EACH * min(versions, 8))
+
+        cases = [self.case]
+        for values in draw(self.case_at, ranges, count) if ranges else ():
+            with suppress(InputError):  # not every corner of the ranges need be a case
+                cases.append(self.case_at(values, quick=True))
+        family = Family([each.problem for each in cases])
+        return [each for each in cases if each.problem in family]
+
+    def _reshapes(self, path: str) -> bool:
+        """Whether an end of its range, or one of its choices, has other integrals than the case."""
+        for value in self.ranges[path]:
+            with suppress(InputError):
+                problem = self.case_at({path: value}, quick=True).problem
+                if problem not in Family([self.case.problem, problem]):
+                    return True
+        return False
 
     def _check(self) -> None:
         """At the case's own values, and at others that it has not been trained on."""
@@ -249,13 +270,8 @@ class ParametricModel:
 
     def _carried(self) -> Ranges:
         """Without what would leave no sample on the case's own integrals."""
-
-        def reshapes(path: str) -> bool:
-            number = self.case_at.number(path)
-            return bool(number and number.kind.acts_on == "shape" and not path.startswith("probes."))
-
         return {
-            path: each for path, each in self.ranges.items() if not (changes_mesh(path) or reshapes(path))
+            path: x for path, x in self.ranges.items() if not (changes_mesh(path) or path in self._reshaping)
         }
 
     def _unserved(self, path: str) -> str | None:

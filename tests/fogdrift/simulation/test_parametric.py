@@ -84,6 +84,16 @@ def test_what_it_cannot_carry_is_solved_plainly():
     assert "heat_flows.xmax" in ParametricModel(load_case(SLAB), {}, figures=["heat_flows.xmax"]).reason
 
 
+def test_a_choice_that_it_cannot_carry_does_not_spoil_the_training_for_the_rest():
+    model = ParametricModel(
+        load_case(SLAB, {"time": "steady"}), RANGES | {"boundaries.xmin": [{"temperature": 20}]}
+    )
+    outcome = model.evaluate({K: 0.5, FILM: 800.0})
+    assert (outcome.method, model.error.points) == ("reduced", 2)
+    assert outcome.figures["hot_spot.temperature"] == pytest.approx(20 + 6250 / 800 + 125, abs=0.01)
+    assert model.why_plain("boundaries.xmin")
+
+
 def test_a_model_that_fails_its_check_is_given_up(monkeypatch):
     right = chain.Heat.read
     monkeypatch.setattr(chain.Heat, "read", lambda *arguments: right(*arguments) + 0.5)
@@ -106,6 +116,7 @@ def test_a_potted_coil_has_the_drift_and_the_slopes_of_run(tmp_path):
     own = {"materials.coil_potting.conductivity": 0.2, "materials.primary_coating.elastic.expansion": 2e-4}
     own |= {"materials.coil_potting.elastic.modulus": 1e9, "materials.aluminium_6061.density": 2700.0}
     ranges = {path: (each / 2, each * 2) for path, each in own.items()}
+    ranges["coil.stress.rate"] = (-0.1, 0.1)  # which must not part the samples from the case itself
     ranges |= {"coil.midpoint_offset": (0.0, 2.0), "coil.nesting": ["low", "high"], "coil.seed": (0, 100)}
     model = ParametricModel(load_case(case), ranges, figures=["coil.peak"], check=False)
 
