@@ -1,5 +1,6 @@
 """The ways to write a signal in a case file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -251,13 +252,17 @@ class Signals:
         for name in columns:
             unit = log.unit(name, quantity)
             unscaled = quantity in ("power", "flux") and "scale" not in spec.model_fields_set
-            if unscaled and unit is not None and unit not in UNITS:
+            to_signal = _conversion(unit, quantity)
+            if unscaled and unit is not None and unit not in UNITS and not to_signal:
                 raise self.document.error(
                     (*place, "column"),
                     f"'{name}' is in {unit}, which is not a known unit of {quantity}.",
                     fix=f"Add scale: the {'W' if quantity == 'power' else 'W/m2'} for each {unit}.",
                 )
-            signal = log.signal(name, None if _as_written(spec, log, name, quantity) else quantity)
+            as_written = to_signal or _as_written(spec, log, name, quantity)
+            signal = log.signal(name, None if as_written else quantity)
+            if to_signal:
+                signal = Signal(signal.times, to_signal(signal.values))
             # The log of a test is measured for certain, so its faults may be bridged where it runs straight.
             if not own or bridge_doubt(signal.times, signal.values, log.time[-1]) > BRIDGED:
                 log.check_masking(name)
@@ -360,6 +365,20 @@ class Signals:
                 case Repeat():
                     for _ in range(step.repeat):
                         self._follow(step.steps, (*here, "steps"), points)
+
+
+def _conversion(unit: str | None, quantity: Quantity) -> Callable[[np.ndarray], np.ndarray] | None:
+    """To W or W/m2, from a unit of that kind which a case may use and logs seldom do: Btu/h, dBm, W/cm2."""
+    if unit is None or unit in UNITS or quantity not in ("power", "flux"):
+        return None
+    try:
+        zero, one = (Unit(_UNITS[quantity]).convert(f"{value} {unit}") for value in (0, 1))
+    except ValueError:
+        return None
+    if isinstance(one, str):
+        return None
+    # Only decibels have a power at zero, and each step of them is a factor.
+    return lambda values: zero * (one / zero) ** values if zero else one * values
 
 
 def _as_written(spec: Logged, log: Log, column: str, quantity: Quantity) -> bool:

@@ -155,6 +155,9 @@ def test_a_heater_logged_in_per_cent(tmp_path, header, free):
     ("header", "written", "scale", "key", "expected"),
     [
         ("x [mW]", 500, 0.9, "sources.heater.power", 0.45),
+        ("x [Btu/h]", 3600, 0.5, "sources.heater.power", 1055.056 / 2),
+        ("x [dBm]", 20, 2, "sources.heater.power", 0.2),
+        ("x [VA]", 3, 2, "sources.heater.power", 6),
         ("x", 2500, 0.01, "ambient", 25),
         ("x [degF]", 212, 0.5, "ambient", 50),
     ],
