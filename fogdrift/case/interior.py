@@ -12,7 +12,7 @@ from fogdrift.case.kinds import INNER_EMISSIVITY
 from fogdrift.case.materials import PLAUSIBLE, MaterialSpec
 from fogdrift.case.outside import Sides, cast_once
 from fogdrift.case.physics import FilmFactor, with_film_factor
-from fogdrift.case.radiation import Sight, build_enclosure, parts_of, sight_notes, survey_sight
+from fogdrift.case.radiation import Sight, build_enclosure, covers_all, parts_of, sight_notes, survey_sight
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import RATIO
@@ -65,7 +65,7 @@ class Interior:
 def interior_layout(spec: InteriorSpec | None, boundaries: Mapping[str, Boundary]) -> tuple[object, ...]:
     """All that `survey_interior` reads of these."""
     kinds = [(each.convects, each.radiates) for each in boundaries.values()]
-    return kinds, spec and (spec.gas, spec.emissivity is None)
+    return kinds, spec and (spec.gas, spec.emissivity is None, covers_all(spec.emissivity))
 
 
 def survey_interior(
@@ -99,10 +99,11 @@ def survey_interior(
             lattice = lattice.with_links(links) if lattice else links
 
     inner = spec.emissivity is not None
-    if (inner or spec.gas is not None) and not (sides.inside.any() or (lattice and spec.gas)):
+    sight = survey_sight(problem, sides, spec.emissivity, document)
+    in_gaps = lattice and spec.gas and not spec.convection
+    if (inner or spec.gas is not None) and not (sides.inside.any() or in_gaps or (sight and sight.inner)):
         message = "the outside air reaches every face, so this has no effect. If an opening should count as"
         document.warn("interior", f"{message} a vent, raise geometry.vent.", code="cavity-vent")
-    sight = survey_sight(problem, sides, inner, document)
     return Interior(lattice, zones if zones and len(zones.faces) else None, sight, shelters)
 
 

@@ -14,7 +14,7 @@ from meshes.faces import among, owners
 from meshes.mesh import Mesh
 from meshes.names import listed, specificity
 from meshes.rays.gaps import lining
-from meshes.rays.outside import on_hull
+from meshes.rays.outside import SHELTERED, on_hull
 from meshes.rays.views import Views, view_areas
 from thermal.boundaries.nonlinear import Radiation
 from thermal.problem import Enclosure, Problem
@@ -35,10 +35,20 @@ class Sight:
     owners: Ints  # of each finish: its number among the `surfaces`, INSIDE or BARE
     surfaces: tuple[str, ...]  # that radiate, the largest first
 
+    @property
+    def inner(self) -> bool:
+        """Whether any face has its emissivity from the interior."""
+        return bool((self.owners[self.views.finishes] == INSIDE).any())
 
-def survey_sight(problem: Problem, sides: Sides, inner: bool, document: Document) -> Sight | None:
-    """None if no face that radiates sees another. With `inner`, the inside faces radiate."""
-    mesh = problem.mesh
+
+def covers_all(given: Emissivities) -> bool:
+    """Whether interior.emissivity has a value for any region."""
+    return given is not None and (not isinstance(given, dict) or "*" in given)
+
+
+def survey_sight(problem: Problem, sides: Sides, given: Emissivities, document: Document) -> Sight | None:
+    """None if no face that radiates sees another. `given` is interior.emissivity."""
+    mesh, inner = problem.mesh, given is not None
     names = [name for name, each in problem.boundaries.items() if each.radiates and len(mesh.surfaces[name])]
     names.sort(key=lambda name: -mesh.areas(mesh.surfaces[name]).sum())
     shaded = not all(on_hull(mesh, mesh.surfaces[name]) for name in names)
@@ -50,6 +60,10 @@ def survey_sight(problem: Problem, sides: Sides, inner: bool, document: Document
     numbers = np.where(sides.reached, len(names), -1)
     for number, name in enumerate(names):
         numbers[sides.reached & among(skin.faces, mesh.surfaces[name])] = number
+    if covers_all(given):
+        # A gap or a box that has only just come to count as outside goes on radiating across.
+        inside |= (numbers == len(names)) & (sides.sky < SHELTERED)
+        numbers[inside] = -1
     # A slit's walls have the finish of the faces at its mouth, unless the interior gives them one.
     numbers = lining(skin, numbers, sides.slits & ~inside)
     shaded |= bool((sides.slits & (numbers >= 0) & (numbers < len(names))).any())

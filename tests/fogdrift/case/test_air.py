@@ -146,6 +146,18 @@ def test_air_conducts_across_a_gap_that_has_no_film(case, gap):
         assert found["part_flows"][0]["by"] == {"gas": pytest.approx(0.108 * rise(found, "up"), rel=0.06)}
 
 
+@pytest.mark.parametrize("gap", [0.3, 1.5])
+@pytest.mark.parametrize("where", ["interior.emissivity", "boundaries.air.emissivity"])
+def test_radiation_crosses_a_gap_on_either_side_of_a_slit(case, gap, where):
+    surfaces = {"foot": {"plane": {"z": "min"}}, "lid": {"plane": {"z": "max"}}}
+    surfaces["air"] = {"outside": True, "without": ["foot", "lid"]}
+    given = case(plates(gap), {"foot": {"temperature": 70}, "lid": {"temperature": 20}}, surfaces)
+    exact = 0.01 * STEFAN_BOLTZMANN * (343.15**4 - 293.15**4) / (2 / 0.8 - 1)
+    assert summary(given, {where: 0.8})["part_flows"][0]["by"] == {
+        "radiation": pytest.approx(exact, rel=0.04)
+    }
+
+
 def test_a_wide_gap_has_the_whole_film(case):
     found = summary(case(plates(15), {"air": {"convection": 10}}, sources=heated("low", 1)))
     assert (rise(found, "low"), rise(found, "up")) == pytest.approx((1 / 0.208, 0), abs=0.02)
