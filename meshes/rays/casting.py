@@ -44,12 +44,15 @@ class Caster:
         )
         self._search = (_embree if find_spec("embreex") else _vtk)(self._scaled(sunk))
 
-    def cast(self, origins: Floats, directions: Floats) -> Hits:
-        """Follow rays from `origins`, (n, 3), along the unit vectors `directions`, (n, 3)."""
-        return self._follow(origins, directions, _REFLECTIONS if len(self._mirrors) else 0)
+    def cast(self, origins: Floats, directions: Floats, placed: bool = True) -> Hits:
+        """Follow rays from `origins`, (n, 3), along the unit vectors `directions`, (n, 3).
 
-    def _follow(self, origins: Floats, directions: Floats, reflections: int) -> Hits:
-        hits = self._straight(origins, directions)
+        Unless they are to be `placed` on their faces, which is half the work, the weights are left at zero.
+        """
+        return self._follow(origins, directions, placed, _REFLECTIONS if len(self._mirrors) else 0)
+
+    def _follow(self, origins: Floats, directions: Floats, placed: bool, reflections: int) -> Hits:
+        hits = self._straight(origins, directions, placed)
         if not reflections:
             return hits
         rates = directions @ self._mirrors[:, :3].T
@@ -58,28 +61,31 @@ class Caster:
         if len(turned):
             far, normal = ahead[turned].min(axis=1).clip(0), self._mirrors[ahead[turned].argmin(axis=1), :3]
             ends = origins[turned] + far[:, None] * directions[turned]
-            rest = self._follow(ends, reflected(directions[turned], normal), reflections - 1)
+            rest = self._follow(ends, reflected(directions[turned], normal), placed, reflections - 1)
             hits.face[turned], hits.weights[turned], hits.front[turned] = rest.face, rest.weights, rest.front
             hits.distance[turned], hits.normal[turned] = far + rest.distance, reflected(rest.normal, normal)
         return hits
 
-    def _straight(self, origins: Floats, directions: Floats) -> Hits:
+    def _straight(self, origins: Floats, directions: Floats, placed: bool) -> Hits:
         count = len(origins)
         face = self._search(self._scaled(origins), directions) if count else np.zeros(0, np.int64)
         met = self._normals[face]
         slope = np.einsum("ij,ij->i", directions, met)
         face[slope == 0] = -1
         hit = np.flatnonzero(face >= 0)
-        corners, normal = self._triangles[face[hit]] - origins[hit, None], self._normals[face[hit]]
 
-        # The ray meets the true plane at t = (p - origin) . n / (direction . n). There a corner's
-        # barycentric weight goes as the area of the triangle that the hit makes with the other two.
-        distance, weights = np.full(count, np.inf), np.zeros((count, 3))
-        distance[hit] = np.einsum("ij,ij->i", corners[:, 0], normal) / slope[hit]
-        corners -= (distance[hit, None] * directions[hit])[:, None]
-        opposite = np.einsum("ijk,ik->ij", np.cross(corners[:, [1, 2, 0]], corners[:, [2, 0, 1]]), normal)
-        opposite = opposite.clip(1e-300)  # a hit on a sunk triangle can lie just off the true one
-        weights[hit] = opposite / opposite.sum(axis=1, keepdims=True)
+        # The ray meets the true plane at t = (p - origin) . n / (direction . n).
+        distance, weights, normal = np.full(count, np.inf), np.zeros((count, 3)), met[hit]
+        distance[hit] = (
+            np.einsum("ij,ij->i", self._triangles[face[hit], 0] - origins[hit], normal) / slope[hit]
+        )
+        if placed:
+            # A corner's weight goes as the area of the triangle that the hit makes with the other two.
+            corners = self._triangles[face[hit]] - origins[hit, None]
+            corners -= (distance[hit, None] * directions[hit])[:, None]
+            opposite = np.einsum("ijk,ik->ij", np.cross(corners[:, [1, 2, 0]], corners[:, [2, 0, 1]]), normal)
+            opposite = opposite.clip(1e-300)  # a hit on a sunk triangle can lie just off the true one
+            weights[hit] = opposite / opposite.sum(axis=1, keepdims=True)
         return Hits(face, distance, weights, (face >= 0) & (slope < 0), met)
 
     def _scaled(self, points: Floats) -> Floats:

@@ -163,14 +163,16 @@ def _nodes(skin: "Skin", inside: Bools, low: Floats, high: Floats, spacing: floa
     steps = np.indices(np.ceil((high - low) / spacing).astype(int).tolist()).reshape(3, -1).T
     steps = steps[(heights((low + (steps + 0.5) * spacing) @ AXES, skin.mirrors) < 0).all(axis=1)]
 
-    def look(direction: Floats) -> Hits:
-        return skin.caster.cast((low + (steps + 0.5) * spacing) @ AXES, np.tile(direction, (len(steps), 1)))
+    def look(direction: Floats, placed: bool = True) -> Hits:
+        return skin.caster.cast(
+            (low + (steps + 0.5) * spacing) @ AXES, np.tile(direction, (len(steps), 1)), placed
+        )
 
     # A point in a solid sees the back of a face. One in the gas sees inside faces on at least one side, and
     # seldom the sky: the other side may be a large face that is mostly outside.
     strays, skies = np.zeros((2, len(steps)), dtype=int)
     for direction in DIRECTIONS:
-        hits = look(direction)
+        hits = look(direction, placed=False)
         strays += ~(hits.front & inside[hits.face])
         skies += hits.face < 0
         kept = (hits.front | (hits.face < 0)) & (strays <= 3) & (skies <= 2)

@@ -69,12 +69,12 @@ class Skin:
         return np.where(chosen, np.maximum(np.ceil(fair), least), 0).astype(np.int64)
 
     def scatter(self, counts: Ints) -> Iterator[Rays]:
-        """`counts` rays from each face by Lambert's law, in batches.
+        """`counts` rays from each face by Lambert's law, in batches. Their hits have no weights.
 
         They are laid out in each face's own frame and no random number is drawn, so they turn with the mesh.
         """
         for source, at, spare in self.starts(counts):
-            yield self.cast(source, at, self.diffuse(source, spare))
+            yield self._rays(self.caster, source, at, self.diffuse(source, spare), placed=False)
 
     def diffuse(self, source: Ints, square: Floats) -> Floats:
         """Directions from the faces `source` by Lambert's law, for even points of the unit `square`."""
@@ -142,8 +142,10 @@ class Skin:
         at_corners /= np.linalg.norm(at_corners, axis=2, keepdims=True).clip(1e-300)
         return ((np.roll(at_corners, -1, axis=1) - at_corners) * ahead).sum(axis=2) / 2
 
-    def _rays(self, caster: Caster, source: Ints, at: Floats, directions: Floats) -> Rays:
-        hits = caster.cast(np.einsum("ni,nij->nj", at, self.triangles[source]), directions)
+    def _rays(
+        self, caster: Caster, source: Ints, at: Floats, directions: Floats, placed: bool = True
+    ) -> Rays:
+        hits = caster.cast(np.einsum("ni,nij->nj", at, self.triangles[source]), directions, placed)
         normal = self.normals[source]
         cosine = np.einsum("ij,ij->i", directions, normal)
         opposed = hits.front & (np.einsum("ij,ij->i", normal, hits.normal) < OPPOSED)
