@@ -101,7 +101,7 @@ def _cut(cells: Ints, cuts: Ints, ranks: Ints, count: int) -> tuple[Ints, Ints]:
         middles = count - len(cuts) + found[~whole][rows, edge]
         halves = np.array([cells[~whole]] * 2, dtype=np.int64)
         halves[0, rows, pairs[edge, 0]] = halves[1, rows, pairs[edge, 1]] = middles
-        cells, parents = np.vstack(halves), np.tile(parents[~whole], 2)
+        cells, parents = halves.reshape(-1, cells.shape[1]), np.tile(parents[~whole], 2)
     pieces, parents = (np.concatenate(each) for each in zip(*done, strict=True))
     order = np.argsort(parents, kind="stable")
     return pieces[order], parents[order]

@@ -376,7 +376,7 @@ class _Search:
                 mesh.ancestors[facing.rows[side[facing.rows]] // 4] for side in (sides.first, sides.second)
             )
             sums = map(np.bincount, owners, areas)
-            areas = [each[each > 0] for each in sums]
+            areas = [each[each > 0].astype(float) for each in sums]
         return TIE_REACH * max((float(np.median(each)) ** 0.5 for each in areas if len(each)), default=0.0)
 
 

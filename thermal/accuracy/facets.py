@@ -42,4 +42,5 @@ def missing_volumes(mesh: Mesh) -> Floats:
     # Beside a wide flat face, the narrower facet is the curved one. Each edge is counted from both sides.
     widths = doubled / lengths
     widths = np.minimum(widths, widths.ravel()[twins])
-    return np.bincount(rows // 4, (lengths * widths**2 * angles).sum(axis=1) / 24, len(mesh.tets))
+    slivers = (lengths * widths**2 * angles).sum(axis=1) / 24
+    return np.bincount(rows // 4, slivers, len(mesh.tets)).astype(float)
