@@ -1,6 +1,6 @@
 """The parts that hold a coil, as solids of revolution, and their mean temperatures round the axis."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,18 +89,33 @@ def held_together(problem: Problem, coil: str, others: list[str]) -> list[str]:
 
 def touching(problem: Problem, region: str, others: list[str]) -> list[str]:
     """Those of the `others` regions that share a face with `region`, or have a contact with it."""
+    return list(covered_shares(problem, region, others))
+
+
+def covered_shares(
+    problem: Problem, region: str, others: list[str], apart: Collection[str] = ()
+) -> dict[str, float]:
+    """The share of `region`'s skin that each of `others` covers, if any. Contacts in `apart` cover none."""
     mesh = problem.mesh
 
-    def keys(faces: Ints) -> set[tuple[int, ...]]:
-        return set(map(tuple, np.sort(faces, axis=1).tolist()))
+    def keys(faces: Ints) -> list[tuple[int, ...]]:
+        return list(map(tuple, np.sort(faces, axis=1).tolist()))
 
     own = skin(mesh, mesh.regions[region])
-    points, reached = np.unique(own), keys(own)
-    for joint in problem.contacts.values():
-        if isinstance(joint, Contact):
+    areas = dict(zip(keys(own), mesh.areas(own), strict=True))
+    facing = [(key, key) for key in areas]
+    for name, joint in problem.contacts.items():
+        if isinstance(joint, Contact) and name not in apart:
             for near, far in (joint.faces, joint.faces[::-1]):
-                reached |= keys(far[np.isin(near, points).all(axis=1)])
-    return [name for name in others if not reached.isdisjoint(keys(skin(mesh, mesh.regions[name])))]
+                rows = np.isin(near, own).all(axis=1)
+                facing += zip(keys(near[rows]), keys(far[rows]), strict=True)
+
+    shares, total = {}, sum(areas.values())
+    for name in others:
+        theirs = set(keys(skin(mesh, mesh.regions[name])))
+        if covered := {near for near, far in facing if far in theirs}:
+            shares[name] = float(sum(areas.get(key, 0.0) for key in covered) / total)
+    return shares
 
 
 def find_support(

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from coupling.shupe.support import Support
 
 SUPPORT = ("coil", "stress", "support")
+# A thin sleeve has half of its skin on the core behind it, and a spool a few per cent on its seat.
+BACKED = 0.25  # of a holder's skin: bonded over more than this, it moves with what lies behind it
+BACKING = 0.05  # of that skin, the least that counts for one part, which leaves out pins and screws
+PATCH = 0.25  # of a turn: a part that is solid for less restrains only the fibre next to it
 Knots = tuple[tuple[float, "Support"], ...]
 
 
@@ -96,8 +100,8 @@ def _named_holders(case: Case, coils: list[str], names: list[str]) -> dict[str, 
 
 
 def _touching_holders(case: Case, coil: str, solids: list[str]) -> list[str]:
-    """The solids that touch the coil. Glue or potting only passes the load on, so what it touches counts."""
-    from coupling.shupe.support import touching
+    """The solids that touch the coil. Glue or a sleeve only passes the load on, so what is behind counts."""
+    from coupling.shupe.support import covered_shares, touching
 
     def is_known(region: str) -> bool:
         return case.materials[case.regions[region]].elastic is not None
@@ -110,6 +114,12 @@ def _touching_holders(case: Case, coil: str, solids: list[str]) -> list[str]:
     found = touching(case.problem, coil, solids)
     for layer in [region for region in found if is_known(region) and is_polymer(region)]:
         found += touching(case.problem, layer, [region for region in solids if region not in found])
+    for holder in filter(is_known, found):  # which also visits those that it adds
+        rest = [region for region in solids if region not in found]
+        # Metal on metal with a conductance is a clamped joint, which may slip.
+        behind = covered_shares(case.problem, holder, rest, apart=case.spec.contacts)
+        if sum(behind.values()) > BACKED:
+            found += [region for region, share in behind.items() if share > BACKING]
 
     for region in found:
         if not is_known(region):
@@ -130,9 +140,37 @@ def build_support(
 
     materials = {each: material_of(case, each) for each in (region, *holders)}
     solids = _solids_at(case, materials, region, stress.reference)[0]
-    return with_constants(
-        find_support(case.problem, region, section, polar, solids), case, stress, region, materials
-    )
+    shapes = find_support(case.problem, region, section, polar, solids)
+    if not isinstance(stress.support, list) and (loose := _loose_patches(case, shapes)):
+        return build_support(
+            case, stress, region, [each for each in holders if each not in loose], section, polar
+        )
+    _warn_of_stiff_patches(case, region, shapes)
+    return with_constants(shapes, case, stress, region, materials)
+
+
+def _loose_patches(case: Case, support: "Support") -> list[str]:
+    """Small parts that only the coil carries, such as a sensor. Smeared, they would grip it all round."""
+    from coupling.shupe.support import held_together
+
+    patches = [part.name for part in support.parts if part.roundness < PATCH]
+    names = [part.name for part in support.parts]
+    return [name for name in patches if set(held_together(case.problem, name, names)) <= set(patches)]
+
+
+def _warn_of_stiff_patches(case: Case, coil: str, support: "Support") -> None:
+    """A small share of a metal is still far stiffer than a winding, so it grips like a whole ring."""
+    from coupling.shupe.support import touching
+
+    stiff = [part for part in support.parts if min(part.elastic.modulus) >= POLYMER_MODULUS]
+    if patches := touching(case.problem, coil, [part.name for part in stiff if part.roundness < PATCH]):
+        case.document.warn(
+            SUPPORT,
+            f"'{coil}' is bonded to {', '.join(patches)} over only a small part of a turn. The stress model "
+            "smears that into a ring, which grips the coil too firmly.",
+            code="support-patchy",
+            fix="Run it with a support that leaves that out too: expect the drift between the two.",
+        )
 
 
 def with_constants(

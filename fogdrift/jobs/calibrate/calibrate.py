@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Annotated, Any
 
+import numpy as np
+
 from coupling.calibration.averaging import extent, limits_seen
 from coupling.history import WorkingRange
 from coupling.model import RATE_FILTER, GyroModel, ModuleModel
@@ -202,17 +204,32 @@ def _fit(records: Sequence[Record], plan: Plan) -> tuple[ModuleModel, dict[str, 
             advance(len(axes) / len(first.gyros))
     note = f"Calibrated on {'synthetic data in ' * synthetic}{', '.join(r.log.source.name for r in records)}."
     model = ModuleModel(limits, {name: axis.model for name, axis in axes.items()}, note, rate_filter)
-    return replace(model, shared_sensors=_shared_sensors(model, first, plan)), axes
+    return replace(model, shared_sensors=_shared_sensors(model, records, plan)), axes
 
 
-def _shared_sensors(model: ModuleModel, record: Record, plan: Plan) -> tuple[str, ...]:
-    """The probes that several gyros read from one column, and those that a base model shares."""
-    columns: dict[str, set[str]] = {probe: set() for probe in model.probes}
-    for name, gyro in model.gyros.items():
-        for probe, column in zip(gyro.probes, record.columns[name].temperatures, strict=False):
-            columns[probe].add(column)
+def _shared_sensors(model: ModuleModel, records: Sequence[Record], plan: Plan) -> tuple[str, ...]:
+    """The probes that several gyros read from one column or copies of it, or that a base model shares."""
+
+    def is_one(probe: str, record: Record) -> bool:
+        columns = {
+            column
+            for name, gyro in model.gyros.items()
+            for each, column in zip(gyro.probes, record.columns[name].temperatures, strict=False)
+            if each == probe
+        }
+        if len(columns) < 2:
+            return bool(columns)
+        first, *rest = (record.log.values(column) for column in columns)
+        # Two sensors may both stand still, but they do not move alike to the last digit.
+        moves = bool(np.nanmax(first) > np.nanmin(first))
+        return moves and all(np.array_equal(first, each, equal_nan=True) for each in rest)
+
     known = plan.base.shared_sensors if plan.base else ()
-    return tuple(probe for probe in model.common_probes if len(columns[probe]) == 1 or probe in known)
+    return tuple(
+        probe
+        for probe in model.common_probes
+        if probe in known or all(is_one(probe, each) for each in records)
+    )
 
 
 def _with_limits(

@@ -17,6 +17,7 @@ from fogdrift.case.numbers import list_numbers, with_numbers
 from meshes.write import write_mesh
 
 RIGID = {"modulus": 70e12, "poisson": 0.33, "expansion": 23e-6}
+METAL = {"materials.rigid.elastic.modulus": 70e9}
 # The coil of Li et al., doi 10.3788/COL201513.090603, with an assumed fibre. Its turns lie 191 um apart.
 COIL, FLANGE, HUB = (55, 60.5, 0, 13), (55, 60.5, -3, 0), (52, 55, -3, 13)
 FIBRE = {
@@ -146,7 +147,7 @@ def test_one_direction_may_be_a_table_with_a_scale(tmp_path):
 
 
 def test_a_wound_coil_is_held_by_what_it_touches_and_through_glue(tmp_path):
-    parts = {"glue": (55, 60.5, -1, 0), "plate": (55, 60.5, -3, -1), "base": (55, 60.5, -5, -3)}
+    parts = {"glue": (55, 60.5, -1, 0), "plate": (55, 60.5, -3, -1), "base": (55, 57, -5, -3)}
     case = write_case(tmp_path, **parts)
     case["regions"]["glue"] = "epoxy"
     assert [each.name for each in coil_of(case).support.parts] == ["glue", "plate"]
@@ -159,6 +160,26 @@ def test_a_wound_coil_is_held_by_what_it_touches_and_through_glue(tmp_path):
     loaded = load_case(case, unknown | {"regions.glue": "paste"})
     assert build_coils(loaded)["coil"].support.parts == ()
     assert [each.code for each in loaded.document.warnings] == ["support-left-out"]
+
+
+def test_a_hub_drawn_as_a_sleeve_on_a_core_holds_the_coil_as_one_piece_does(tmp_path):
+    whole = stress_rate(coil_of(write_case(tmp_path, hub=HUB), METAL))
+    case = write_case(tmp_path, sleeve=(54.8, 55, -3, 13), shim=(54.6, 54.8, -3, 13), core=(52, 54.6, -3, 13))
+    assert stress_rate(coil_of(case, METAL)) == pytest.approx(whole, rel=0.01)
+    clamped = {"contacts.fit": {"regions": ["shim", "core"], "conductance": 3000}}
+    assert [each.name for each in coil_of(case, clamped).support.parts] == ["sleeve", "shim"]
+
+
+def test_a_chip_on_the_coil_does_not_hold_it_and_stiff_pads_get_a_warning(tmp_path):
+    def loaded(sectors, **parts):
+        mesh = rings({"coil": COIL, **parts}, size=14, sectors=sectors)
+        case = load_case(write_case(tmp_path, mesh, **parts), {})
+        held = [each.name for each in build_coils(case)["coil"].support.parts]
+        return held, [each.code for each in case.document.warnings]
+
+    assert loaded({"chip": (0,)}, flange=FLANGE, chip=(60.5, 61.5, 5, 8)) == (["flange"], [])
+    on_pads = loaded({"pads": (0, 8, 16)}, pads=(55, 60.5, -1, 0), plate=(55, 60.5, -3, -1))
+    assert on_pads == (["pads", "plate"], ["support-patchy"])
 
 
 def test_a_headline_names_each_coil_and_says_when_stress_is_left_out(tmp_path):
