@@ -94,17 +94,19 @@ class Parts:
         both = np.vstack([self.shared, self.shared[:, ::-1]])
         return both[self._wanted(sides, taken, *both.T)]
 
-    def within(self, reach: float, sides: Sides, taken: Sequence[Sides] = ()) -> tuple[Overlap, Ints]:
+    def within(
+        self, reach: float, sides: Sides, taken: Sequence[Sides] = (), depth: float = np.inf
+    ) -> tuple[Overlap, Ints]:
         """The same for exterior faces no further apart than `reach`: their pieces, and the rows of each."""
         taken = [other for other in taken if sides.meets(other)]  # of hundreds of ties, only a few
 
         def find() -> dict[str, np.ndarray]:
             found, rows = self.facing.overlap(
-                lambda a, b: self._wanted(sides, taken, a, b), reach, sides.first | sides.second
+                lambda a, b: self._wanted(sides, taken, a, b), reach, sides.first | sides.second, depth
             )
             return {"rows": rows, "here": found.corners[0], "there": found.corners[1]}
 
-        key = cache.content_key(self._key, reach, [each.key for each in (sides, *taken)])
+        key = cache.content_key(self._key, reach, depth, [each.key for each in (sides, *taken)])
         arrays = cache.remembered(self._folder, key, find)
         here, there = faces_at(self.mesh.tets, arrays["rows"].T)
         return Overlap((here, there), (arrays["here"], arrays["there"])), arrays["rows"]

@@ -242,13 +242,19 @@ class _Search:
         self.taken: list[Sides] = []
 
     def add(
-        self, name: str, sides: Sides, reach: float | None, conductance: float, cut: bool = False
+        self,
+        name: str,
+        sides: Sides,
+        reach: float | None,
+        conductance: float,
+        cut: bool = False,
+        depth: float = np.inf,
     ) -> bool:
         """Enter a joint if there is one. Without a `reach`, no rays are cast."""
         common = self.parts.common(sides, self.taken) if cut else self.parts.shared[:0]
         overlap, rows = Overlap.union([]), common[:0]
         if reach is not None:
-            overlap, rows = self.parts.within(reach, sides, self.taken)
+            overlap, rows = self.parts.within(reach, sides, self.taken, depth)
         if len(common) or len(rows):
             self.found[name] = _Found(common, rows, overlap.corners, conductance)
             self.taken.append(sides)
@@ -318,7 +324,9 @@ class _Search:
         name, reach = free_name(tie.name, [*specs, *self.found]), max(self._tie_reach(tie, sides), self.join)
         before = len(self.taken)
         self.taken += map(self._tie_sides, tie.excluded)
-        added = self.add(name, sides, reach, np.inf if tie.conductance is None else tie.conductance)
+        conductance, depth = np.inf if tie.conductance is None else tie.conductance, max(tie.depth, self.join)
+        self._mind_the_depth(tie, sides, reach, depth)
+        added = self.add(name, sides, reach, conductance, depth=depth)
         del self.taken[before : before + len(tie.excluded)]  # they are closed to this tie alone
         if added:
             self._mind_the_gap(name, tie)
@@ -331,6 +339,22 @@ class _Search:
             message = f"'{tie.name}' carries no heat: its sides are not within {within}."
             self.document.warn(place, message, code="not-joined", fix="If it should, raise geometry.join.")
 
+    def _mind_the_depth(self, tie: Tie, sides: Sides, reach: float, depth: float) -> None:
+        """Say where a tie is open only because its sides overlap too far, which is seldom meant."""
+        if np.isinf(depth):
+            return
+        overlap, rows = self.parts.within(reach, sides, self.taken)
+        deepest = self.parts.facing.clearances(-overlap.gaps(self.parts.mesh), rows).max(initial=0)
+        if deepest > depth + self.parts.tolerance:
+            size = f"{deepest / self.geometry.scale:.2g} {self.geometry.unit}"
+            self.document.warn(
+                ("geometry", self.geometry.kind),
+                f"'{tie.name}' carries no heat where its sides overlap by more than its tolerance, up to "
+                f"{size}, as in CalculiX.",
+                code="not-joined",
+                fix="If it should, raise its tolerance in the deck, or geometry.join.",
+            )
+
     def _mind_the_gap(self, name: str, tie: Tie) -> None:
         """Follow a tie's table of clearances, and say if it spans a gap that its own solver might not."""
         found, mesh = self.found[name], self.parts.mesh
@@ -342,7 +366,8 @@ class _Search:
             # The mortar method divides by each piece's weight, so none may be quite 0.
             self.found[name] = replace(found, factors=factors.clip(1e-12))
         # A contact is closed wherever its sides overlap, but CalculiX's tie has one tolerance for both ways.
-        deepest = min(tie.certain, tie.reach or np.inf) if tie.conductance == np.inf else np.inf
+        doubted = tie.conductance == np.inf and np.isinf(tie.depth)
+        deepest = min(tie.certain, tie.reach or np.inf) if doubted else np.inf
         for what, sizes, limit in (("a gap", gaps, tie.certain), ("an overlap", depths, deepest)):
             if sizes.max() > max(limit, self.join):
                 size = f"{sizes.max() / self.geometry.scale:.2g} {self.geometry.unit}"

@@ -44,6 +44,8 @@ class Group:
 
 def read_groups(table: Table, options: LogOptions, only: Collection[str] | None) -> list[Group]:
     _overrule_guesses(table, options)
+    if options.sample_rate:  # which replaces any clock
+        table.pauses, table.own_pauses = 0.0, {}
     tally, skipped = Tally(), _unwanted(table, options, only)
     frame = pl.concat((block.drop(skipped) for block in table.blocks(tally)), rechunk=False)
     table.warnings += _left_out(table, frame, tally)
@@ -122,6 +124,8 @@ def _by_start(group: Group, frame: pl.DataFrame) -> list[Group]:
     groups: list[Group] = []
     for header, values in group.columns:
         time = group.time + table.delays.get(header.number, 0.0)
+        if header.number in table.own_pauses:
+            time += (table.own_pauses[header.number] - table.pauses)[group.lines - 1]
         if (key := str(table.own_times.get(header.number))) in frame.columns and frame[
             key
         ].dtype.is_numeric():

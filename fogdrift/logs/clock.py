@@ -220,7 +220,8 @@ class ClockFinder:
             return _clock(self.continued(counter), 1 / rate, "samples", f"'{counter.name}' at {rate:g} Hz")
         start = self.table.start
         kind = "date" if start > EPOCH else "elapsed" if start else "samples"
-        return Clock(np.arange(len(self.frame)) / rate, (start, 1.0), kind, f"row numbers at {rate:g} Hz")
+        times = np.arange(len(self.frame)) / rate + self.table.pauses
+        return Clock(times, (start, 1.0), kind, f"row numbers at {rate:g} Hz")
 
     def numeric(self, header: Header, unit: str | None = None, *, explicit: bool = False) -> Clock:
         self.spent.append(header)

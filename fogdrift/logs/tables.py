@@ -66,6 +66,9 @@ class Table:
     epochs: dict[int, float] = field(default_factory=dict)
     delays: dict[int, float] = field(default_factory=dict)
     own_times: dict[int, int] = field(default_factory=dict)
+    # The s by which each row is later than `rate` makes it; and by number, a column's own, where they differ.
+    pauses: Floats | float = 0.0
+    own_pauses: dict[int, Floats] = field(default_factory=dict)
     notes: dict[int, str] = field(default_factory=dict)  # titles and early comments, by line
     marks: Marks = field(default_factory=Marks)  # of a workbook
     steps: Steps | None = None  # once it is read, if it is a step table

@@ -45,10 +45,13 @@ class Facing:
         twins = twin_edges(self.faces)
         self._neighbours = np.where(twins < 0, np.arange(len(twins))[:, None], twins // 3)
 
-    def overlap(self, wanted: Wanted, reach: float, possible: Bools | None = None) -> tuple[Overlap, Ints]:
+    def overlap(
+        self, wanted: Wanted, reach: float, possible: Bools | None = None, depth: float = np.inf
+    ) -> tuple[Overlap, Ints]:
         """Where wanted faces are within `reach` with nothing between, and the rows (k, 2) of each piece.
 
         `possible` is a mask on `all_faces` that holds every wanted face, and only saves time.
+        Faces that overlap by more than `depth` are left out.
         """
         seen, distance = self._sightings
         if possible is not None:
@@ -65,7 +68,7 @@ class Facing:
             keys = keys[~np.isin(keys, tried, assume_unique=True)]
             tried = np.concatenate([tried, keys])
             a, b = np.divmod(keys, count)
-            pair, on_a, on_b = self._clip(a, b, reach)
+            pair, on_a, on_b = self._clip(a, b, reach, depth)
             pieces.append(Overlap((self.faces[a[pair]], self.faces[b[pair]]), (on_a, on_b)))
             owners.append(np.column_stack([a[pair], b[pair]]))
             pairs = self._beside(a[sorted_unique(pair)], b[sorted_unique(pair)])
@@ -136,7 +139,7 @@ class Facing:
         askew = self._rough[[a, b]].any(axis=0)  # the facets of a stand-in may be, even on a flat face
         return np.where(nested | askew | (self._opposition(a, b) > PARALLEL), slack, -self.tolerance)
 
-    def _clip(self, a: Ints, b: Ints, reach: float) -> tuple[Ints, Floats, Floats]:
+    def _clip(self, a: Ints, b: Ints, reach: float, depth: float) -> tuple[Ints, Floats, Floats]:
         """The pieces that pairs of faces share: the pair of each, and its corners in both faces.
 
         As in Sutherland and Hodgman's clipping, the first face is cut by one half-plane after another: the
@@ -146,6 +149,7 @@ class Facing:
         widest = reach + self._allowance(a, b)
         # Further behind a face than its own element reaches, another is a far side and no overlap.
         deepest = np.maximum(widest, self._facets.depths[[a, b]].min(axis=0) / 2)
+        deepest = np.minimum(deepest, widest - reach + depth)
         deepest[self._body[a] == self._body[b]] = self.tolerance
         # Each is linear over the first face, and positive in the joint.
         bounds = np.dstack([in_b, widest[:, None] - gaps, deepest[:, None] + gaps])

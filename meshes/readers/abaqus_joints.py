@@ -16,6 +16,7 @@ SURFACE_TO_SURFACE, NODE_TO_SURFACE = Share(0.10, "diagonal"), Share(0.05, "diag
 CALCULIX = Share(0.025 / 6, "diagonal")
 # Its PRESSURE-OVERCLOSURE=TIED has no tolerance, and joins a face to whichever lies opposite.
 OPPOSITE = Share(1.0, "diagonal")
+_SIDES_OF_A_CLEARANCE = ("SLAVE", "SECONDARY"), ("MASTER", "MAIN")  # each under its older and newer name
 
 
 @dataclass
@@ -31,7 +32,10 @@ def read_joints(deck: Deck, entries: Sequence[Entry]) -> None:
     of_general_contact = "CONTACTINCLUSIONS", "CONTACTEXCLUSIONS", "CONTACTPROPERTYASSIGNMENT"
     in_any_order(entries, dict.fromkeys(of_interactions, joints.interaction))
     in_any_order(entries, {"TIE": joints.tie})  # faces go to the first joint that takes them
+    in_any_order(entries, {"CLEARANCE": joints.clearance})
     in_any_order(entries, {"CONTACTPAIR": joints.pair})
+    for _, card in joints.clearances.values():
+        deck.listing.not_read("*CLEARANCE, whose surfaces are no contact pair,", card.place)
     in_any_order(entries, dict.fromkeys(of_general_contact, joints.domain))
     if any(card.keyword == "CONTACT" for card, _ in entries):
         joints.general()
@@ -42,6 +46,7 @@ class _Joints:
         self.deck, self.listing = deck, deck.listing
         self.interactions: dict[str, Interaction] = {}
         self.latest = "", Interaction()
+        self.clearances: dict[frozenset[str], tuple[float, Card]] = {}  # until their pairs take them
         self.included: list[tuple[str, str]] = []
         self.excluded: list[tuple[str, str]] = []
         self.assigned: list[tuple[tuple[str, str], Interaction, Card]] = []
@@ -79,9 +84,11 @@ class _Joints:
         )
         stated = real(options.get("POSITIONTOLERANCE", ""))
         # CalculiX has neither instances nor types of tie. Any other deck could be for either solver.
-        certain = np.inf if stated or self.deck.instances or "TYPE" in options else CALCULIX
+        is_abaqus = self.deck.instances or "TYPE" in options
+        certain = np.inf if stated or is_abaqus else CALCULIX
+        depth = stated if stated and not is_abaqus else np.inf  # CalculiX's tolerance holds both ways
         for sides in self._pairs(card, scope):
-            self.listing.add_tie(Pair(name, sides, np.inf, stated or default, certain=certain))
+            self.listing.add_tie(Pair(name, sides, np.inf, stated or default, certain=certain, depth=depth))
 
     def _named(self, name: str, card: Card) -> Interaction:
         if name and name.strip('"').upper() not in self.interactions:
@@ -101,7 +108,28 @@ class _Joints:
         if "TIED" in card.options and pair.conductance is None:
             pair = replace(pair, conductance=np.inf)
         for sides in self._pairs(card, scope):
-            self.listing.add_tie(replace(pair, sides=sides))
+            self.listing.add_tie(self._cleared(replace(pair, sides=sides), own))
+
+    def clearance(self, card: Card, scope: Scope) -> None:
+        words = [card.options.get(a) or card.options.get(b) for a, b in _SIDES_OF_A_CLEARANCE]
+        if all(words) and card.options.get("VALUE"):
+            sides = frozenset(self.deck.surface_named(word, scope) for word in words if word)
+            self.clearances[sides] = real(card.options["VALUE"]), card
+        elif not {"TABULAR", "CPSET"} & card.options.keys():  # those are named as not read
+            self.listing.not_read("*CLEARANCE, without its two surfaces and a VALUE,", card.place)
+
+    def _cleared(self, pair: Pair, own: Interaction) -> Pair:
+        """A stated clearance stands for the one between the nodes, whatever that is (Abaqus, *CLEARANCE)."""
+        gap, card = self.clearances.pop(frozenset(pair.sides or ()), (0.0, None))
+        if card is None or own.behaviour == "TIED":
+            return pair
+        conductance = pair.conductance if gap <= 0 else 0.0
+        if own.by_clearance and own.conductance:
+            conductance = own.conductance * float(np.interp(gap, *np.transpose(own.by_clearance), right=0))
+        if conductance == 0:
+            cause = f"'{pair.name}' carries no heat across the *CLEARANCE of {gap:g} at {card.place}."
+            self.listing.note("tie-without-heat", cause)
+        return replace(pair, conductance=conductance, reach=OPPOSITE, by_clearance=(), certain=np.inf)
 
     def _adjusted(self, pair: Pair, adjust: str, card: Card) -> Pair:
         """Nodes within this distance are moved on to the main surface, so their gap is closed."""

@@ -41,6 +41,9 @@ def add_pair(
     conductance, behaviour = reals.get(TCC) or None, options.get(BEHAVIOUR)
     if options.get(ALGORITHM) == MPC and behaviour in BONDED:
         conductance = np.inf  # constraint equations take no conductance
+    elif reals.get(TCC) == 0 and (thermal or options.get(FREEDOMS) in WITH_TEMPERATURE):
+        conductance = 0.0  # in a structural deck, that 0 is only a constant that nobody set
+        listing.note("tie-without-heat", f"'{name}' carries no heat: its TCC is 0.")
     if behaviour in ALWAYS_CLOSED or options.get(CLOSURE) in GAP_CLOSED:
         distance = reals.get(PINB) or PINBALL
     else:  # only what touches conducts

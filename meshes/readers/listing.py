@@ -32,6 +32,7 @@ class Tie:
     excluded: tuple[tuple[str, str], ...] = ()  # pairs of sides between which it does not act
     by_clearance: tuple[tuple[float, float], ...] = ()  # a table of gaps in m, and factors on the conductance
     certain: float = np.inf  # m: a wider gap is spanned by a rule that the deck's solver may not share
+    depth: float = np.inf  # m, the deepest overlap that it spans
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Pair:
     excluded: tuple[tuple[str, str], ...] = ()
     by_clearance: tuple[tuple[float, float], ...] = ()
     certain: float | Share = np.inf
+    depth: float = np.inf
 
     def renamed(self, old: str, new: str) -> "Pair":
         def sides(a: str, b: str) -> tuple[str, str]:

@@ -32,6 +32,7 @@ def usable_ties(pairs: Sequence[Pair], mesh: Mesh, scale: float, notes: list[str
                 tuple(sides for sides in pair.excluded if known.issuperset(sides)),
                 tuple((gap * scale, factor) for gap, factor in pair.by_clearance),
                 _metres(pair.certain, pair, mesh, scale),
+                pair.depth * scale,
             )
         )
     return usable

@@ -159,6 +159,34 @@ def test_a_tdms_channel_keeps_its_start(tmp_path, late):
     assert [log.signal(name).times[[0, -1]].tolist() for name in "ab"] == [[0, 590], [305, 895]]
 
 
+NOON, HOUR = np.datetime64("2026-01-01T12:00:00"), np.timedelta64(1, "h")
+
+
+@pytest.mark.parametrize(
+    ("second", "times", "warned"),
+    [
+        ({"wf_start_time": NOON + HOUR}, [3600, 3602, 3604], False),
+        ({"wf_start_offset": 100.0}, [100, 102, 104], False),
+        ({"wf_increment": 2.0, "wf_start_time": NOON}, [6, 8, 10], False),
+        ({"wf_start_time": NOON + np.timedelta64(6010, "ms")}, [6, 8, 10], False),
+        ({"wf_start_time": NOON - HOUR}, [6, 8, 10], True),
+    ],
+)
+@pytest.mark.parametrize("both", [True, False])
+def test_a_tdms_segment_keeps_its_start(tmp_path, second, times, warned, both):
+    nptdms = pytest.importorskip("nptdms")
+    first = {"wf_increment": 2.0, "wf_start_time": NOON, "note": "text"}
+    with nptdms.TdmsWriter(path := tmp_path / "log.tdms") as writer:
+        for stated in ((first, first), (second if both else {}, second)):
+            values = np.arange(3, dtype="i2"), np.arange(3.0)
+            writer.write_segment(list(map(nptdms.ChannelObject, "gg", "ab", values, stated)))
+    log = read_log(path)
+    assert log.signal("b").times.tolist() == [0, 2, 4, *times]
+    assert log.signal("a").times.tolist() == [0, 2, 4, *(times if both else [6, 8, 10])]
+    assert any("before the one before it ends" in each for each in log.warnings) == warned
+    assert read_log(path, {"sample_rate": 1}).signal("b").times.tolist() == list(range(6))
+
+
 @pytest.mark.parametrize(
     ("x_columns", "rest"),
     [
