@@ -5,7 +5,7 @@ A key says what it is held in: `end: Annotated[PositiveFloat, Unit("s")]`. A bar
 
 import re
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any
 
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo
@@ -231,6 +231,11 @@ def _senses(name: str) -> str | None:
 
 def _in_base_units(factors: list[tuple[str, float]]) -> tuple[float, Any] | None:
     """The size of a unit and its kind, or None if it is unknown. Unlike a dimension, a kind keeps angles."""
+    return _reduced(tuple(factors))
+
+
+@lru_cache(maxsize=1024)  # a fit reads the same case hundreds of times, and pint is slow
+def _reduced(factors: tuple[tuple[str, float], ...]) -> tuple[float, Any] | None:
     import pint
 
     registry = _registry()
