@@ -14,11 +14,13 @@ import numpy as np
 from fogdrift.case.build import Case
 from fogdrift.case.coil import build_coils
 from fogdrift.case.distributions import Uncertainty
+from fogdrift.case.fitted_spec import FittedDrift
 from fogdrift.case.uncertainty import NESTING, assumptions
 from fogdrift.errors import InputError
 from fogdrift.files.units import Unit
 from fogdrift.simulation.coils import LEVEL_LAYERS, model_notes
 from fogdrift.simulation.figures import WARM_UP, check_figure, has_drift, no_figure, unit_of
+from fogdrift.simulation.fitted_draws import extrapolations, fitted_outcomes
 from fogdrift.simulation.parametric.model import ROWS, ParametricModel
 from fogdrift.simulation.parametric.outcome import Outcome, Values
 from fogdrift.simulation.parametric.ranges import Ranges
@@ -153,7 +155,11 @@ class Study:
         return outcomes
 
     def sample(self, points: Sequence[Values], label: str = "Sampling") -> Sample:
-        results = self._evaluated(points, label)
+        results = (
+            fitted_outcomes(self.model, points, label)
+            if _fitted(self.case)
+            else self._evaluated(points, label)
+        )
         failures = [each for each in results if isinstance(each, InputError)]
         if 2 * len(failures) > len(points):
             raise failures[0]
@@ -218,6 +224,8 @@ class Study:
     def warn_of(self, sample: Sample, figure: str) -> None:
         """Of draws that failed, and of a model whose error is large beside the band of `figure`."""
         document = self.case.document
+        for cause in extrapolations(_fitted(self.case), self.model.fresh({})):
+            document.warn("fitted", cause, code="drift-extrapolated", fix="Fit a log that goes there.")
         if failures := sample.failures:
             count = f"{len(failures)} of {len(failures) + len(sample.points)}"
             cause = f"{count} draws could not be solved, and are left out. The first: {failures[0].message}"
@@ -244,7 +252,16 @@ def notes_of(case: Case, uncertainty: Uncertainty) -> list[str]:
     scope = (
         "The bands cover the scatter of the inputs, and not the mesh's error or what the model leaves out."
     )
+    if _fitted(case):
+        scope = (
+            "The bands are the fit's, to first order, and a drift's allows for what it could not follow. "
+            "The drift is the coil's: the gyro's own terms in temperature come on top."
+        )
     return [*notes, *assumptions(uncertainty), *[scope] * bool(uncertainty.inputs)]
+
+
+def _fitted(case: Case) -> dict[str, FittedDrift]:
+    return case.spec.fitted.drift if case.spec.fitted and has_drift(case) else {}
 
 
 def _stacked(rows: Sequence[dict[str, Any]]) -> dict[str, Floats]:

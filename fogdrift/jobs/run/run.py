@@ -264,7 +264,9 @@ def _driven_gyros(case: Case, gyro: GyroRun | None) -> dict[str, str]:
         return {}
     for region, name in driven.items():
         require(name, gyro.model.gyros, "gyro", ("coil", "gyro"), document)
-        if any(value for term, value in gyro.model.gyros[name].drift.coefficients.items() if term != "k00"):
+        terms = gyro.model.gyros[name].drift.coefficients
+        is_apart = case.spec.fitted and region in case.spec.fitted.drift  # `fit` found them beside the coil's
+        if not is_apart and any(value for term, value in terms.items() if term != "k00"):
             message = f"gyro '{name}' has a thermal drift in its model too, and the coil's is added to it."
             document.warn(
                 "coil.gyro",

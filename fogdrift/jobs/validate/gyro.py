@@ -1,19 +1,22 @@
 """A log's gyro columns against the computed drift. Rates here are in deg/h."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from coupling.history import History
 from coupling.model import ModuleModel
 from coupling.units import DEG_PER_HOUR
-from fogdrift.case.build import Case
+from fogdrift.case.build import Case, build_case
 from fogdrift.case.coil import coil_gyros, coil_regions
 from fogdrift.case.gyro import build_gyro
+from fogdrift.case.signals import block_means
 from fogdrift.errors import InputError, Message, suggest
 from fogdrift.logs import Log
 from meshes.arrays import Floats
+from thermal.signals import Signal
+from validation.broken_line import broken_line
 from validation.drift import DriftComparison, compare_drift, find_spikes, mean_over
 from validation.sensors import Temperatures
 
@@ -89,6 +92,20 @@ def _readings(log: Log, column: str, rows: int) -> GyroReadings:
     if step > averaging / 2:
         return GyroReadings(column, time, rate, 0.0)
     return GyroReadings(column, *mean_over(averaging, time, rate)[:2], averaging)
+
+
+def with_quiet_air(case: Case) -> Case:
+    """The case with its logged temperatures as broken lines, since their noise would pass for a drift."""
+    recorded = dict(case.recorded)
+    for key, each in case.recorded.items():
+        if each.own and not each.steps and key.startswith("temperature"):
+            signal = block_means(each.signal, MOST_MEANS)
+            if line := broken_line(signal.times, signal.values):
+                recorded[key] = each._replace(signal=Signal.table(*line))
+    if all(recorded[key] is each for key, each in case.recorded.items()):
+        return case
+    note = "For the drift, the logged temperatures that drive the model are broken lines within their noise."
+    return build_case(case.document, like=replace(case, recorded=recorded, remarks=(*case.remarks, note)))
 
 
 def gyro_model(case: Case) -> ModuleModel | None:

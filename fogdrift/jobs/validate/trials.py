@@ -26,6 +26,7 @@ from fogdrift.jobs.validate.gyro import (
     compare_gyros,
     gyro_model,
     read_gyros,
+    with_quiet_air,
 )
 from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.report.plots import Trace, colour, figure
@@ -249,6 +250,7 @@ def open_trial(document: Document, log: Log, label: str = "") -> Trial:
         else:
             notes.append(f"Columns of {label} that are not used: {listed(unused)}.")
     gyros = read_gyros(case, log, rows)
+    case = with_quiet_air(case) if gyros else case
     for each in gyros.values():
         if each.averaging:
             notes.append(f"'{each.column}' in {label} is compared in means over {each.averaging:.3g} s.")

@@ -83,9 +83,9 @@ def _shares(learnt: Learnt, region: str) -> dict[str, Any]:
     left, total = measured - coil - own, measured @ measured
     without = float(np.concatenate(alone).std())
     shares = np.array([coil @ (measured + left), own @ (measured + left), left @ left]) / total
-    if left.std() > SHOWN * without:  # then the coil gets only what it adds
-        gain = max(without**2 - left.var(), 0) / measured.var()
-        shares[:2] = gain, 1 - shares[2] - gain
+    if left.std() > SHOWN * without:  # then what the coil seems to add does not carry over to another log
+        remainder = without**2 / measured.var()
+        shares = np.array([0, 1 - remainder, remainder])
     explained = dict(zip(("coil", "own", "left"), shares.clip(0, 1).tolist(), strict=True))
     return {"shares": explained, "cross_validated_rms": float(left.std()), "without_coil_rms": without}
 

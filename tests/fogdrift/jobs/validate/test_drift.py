@@ -1,0 +1,115 @@
+"""`validate` and `fit` against a gyro's drift. The logs are synthetic, from plain solves of other values."""
+
+import numpy as np
+import polars as pl
+import pytest
+from scatter_cases import BLOCK, FILM, POWER, wound
+
+import fogdrift
+from fogdrift import InputError
+
+UNIT = {"coil.midpoint_offset": 0.2, "boundaries.bore.convection": 350, "coil.reversed": True}
+CYCLE = {"ambient": [[0, 20], [100, 20], [300, 30], [450, 30], [650, 20]]}
+UNCERTAIN = {
+    "*": 0,
+    "coil.midpoint_offset": 0.2,
+    "boundaries.bore.convection": "30%",
+    "materials.primary_coating.elastic.expansion": "20%",
+    "materials.primary_coating.density": "20%",
+}
+NOISE, BIAS, SLOPE = 0.002, 11.0, 0.003  # deg/h, and deg/h for each K
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    return wound(tmp_path_factory.mktemp("coil"), nesting="low") | {"uncertain": UNCERTAIN}
+
+
+@pytest.fixture(scope="module")
+def ramp(case):
+    return fogdrift.run(case, overrides=UNIT)
+
+
+def logged(run, extra=0.0):
+    random, count = np.random.default_rng(0), len(run.time)
+    return {
+        "time [s]": run.time,
+        "tube [degC]": run.temperatures["tube"] + random.normal(0, 0.02, count),
+        "gyro [deg/h]": run.coil_drift["coil"] + extra + BIAS + random.normal(0, NOISE, count),
+    }
+
+
+def codes(result):
+    return {each["code"] for each in result.summary["warning_details"]}
+
+
+def test_validate_takes_off_the_bias_and_finds_the_sign_in_any_unit(case, ramp, tmp_path):
+    log = logged(ramp)
+    log["gyro [rad/s]"] = np.radians(log.pop("gyro [deg/h]")) / 3600
+    del log["tube [degC]"]
+    result = fogdrift.validate(
+        case, log, tmp_path, drift="coil=gyro", overrides=UNIT | {"coil.reversed": False}
+    )
+    found = result.summary["drift"]["coil"]
+    assert found["sign"] == -1 and "sign reversed" in result.headline
+    assert found["bias"] == pytest.approx(BIAS, abs=NOISE) and found["rms"] == pytest.approx(NOISE, rel=0.2)
+    assert len(pl.read_csv(tmp_path / "drift.csv")) == len(ramp.time)
+
+
+def test_a_wrong_use_of_drift_is_refused(case, ramp):
+    with pytest.raises(InputError, match="no coil 'spool'"):
+        fogdrift.validate(case, logged(ramp), drift="spool=gyro")
+    with pytest.raises(InputError, match="--drift COLUMN"):
+        fogdrift.fit(case, logged(ramp), free=["coil.midpoint_offset"])
+
+
+def test_one_ramp_predicts_a_cycle_within_the_band_of_explain(case, ramp, tmp_path):
+    log = logged(ramp, SLOPE * ramp.temperatures["tube"])
+    result = fogdrift.fit(case, log, tmp_path, drift="gyro", priors=True, check_mesh=False)
+    found, parameters = result.summary["drift"]["coil"], result.summary["parameters"]
+    assert not codes(result) & {"drift-misfit", "coil-not-shown", "not-converged"}
+    assert found["own_slope"] == pytest.approx(SLOPE, rel=0.15) and found["shares"]["left"] < 0.01
+    film = parameters["boundaries.bore.convection"]
+    assert film["low"] < 350 < film["high"] < 450
+
+    truth = fogdrift.run(case, overrides=UNIT | CYCLE).coil_drift["coil"]
+    bands = fogdrift.explain(tmp_path / "fitted.yaml", overrides=CYCLE, samples=32).bands
+    low, own, high = (
+        np.interp(ramp.time, bands["time [s]"], bands[f"drift{k} [deg/h]"]) for k in (" low", "", " high")
+    )
+    assert (own - truth).std() < 0.03 * truth.std() and np.mean(high - low) < 0.1 * truth.std()
+    assert np.mean((low - NOISE / 2 <= truth) & (truth <= high + NOISE / 2)) > 0.8
+
+    again = fogdrift.validate(tmp_path / "fitted.yaml", log).summary["drift"]["coil"]
+    assert again["sign"] == 1 and again["rms"] == pytest.approx(NOISE, rel=0.2)
+
+
+def test_hysteresis_is_warned_of_and_slow_noise_is_not(case):
+    run = fogdrift.run(case, overrides=UNIT | CYCLE)
+    size, side = 0.2 * run.coil_drift["coil"].std(), [0.0]
+    for change in np.diff(run.temperatures["tube"]):
+        side.append(np.clip(side[-1] + change, -1, 1))
+    walk = np.cumsum(np.random.default_rng(1).normal(0, size / 10, len(side)))
+    options = {"free": ["coil.midpoint_offset"], "drift": "gyro", "check_mesh": False}
+    options["overrides"] = UNIT | CYCLE | {"coil.midpoint_offset": 0}
+    looped, noisy = (fogdrift.fit(case, logged(run, x), **options) for x in (size * np.array(side), walk))
+    assert "drift-misfit" in codes(looped) and looped.summary["drift"]["coil"]["band"] > size / 2
+    offset = noisy.summary["parameters"]["coil.midpoint_offset"]
+    assert "drift-misfit" not in codes(noisy) and offset["low"] < 0.2 < offset["high"]
+
+
+def test_priors_share_out_what_the_data_fix_only_as_a_ratio():
+    """A lumped block shows P/h and h/C alone. With C known well, the power's prior must narrow the film's."""
+    time = np.arange(0, 3000, 20.0)
+    rise = 1.2 / (20 * 0.0024) * -np.expm1(-time * 20 * 0.0024 / 20)
+    log = {
+        "time [s]": time,
+        "builtin [degC]": 20 + rise + np.random.default_rng(0).normal(0, 0.02, len(time)),
+    }
+    summary = fogdrift.fit(BLOCK | {"time": {"step": 20}}, log, priors=True, check_mesh=False).summary
+    film, power = summary["parameters"][FILM], summary["parameters"][POWER]
+    # Three priors bear on the one scale that is left: 30% (film), 5% (power), and twice 5% in the capacity.
+    deviation = (0.294**-2 + 0.05**-2 + (2 * 0.05**2) ** -1) ** -0.5
+    assert np.log(film["high"] / film["low"]) / (2 * 1.96) == pytest.approx(deviation, rel=0.1)
+    assert film["low"] < 20 < film["high"] and power["remark"] == "not narrowed"
+    assert summary["combinations"] == 2
