@@ -11,6 +11,9 @@ geometry:
   cad: instrument.step
   unit: mm
   size: 7
+  # This keeps the first mesh, on which the processor is 2 to 3 K too cool. The default of 2% mends that, but takes
+  # four times as long and moves the coil by under 0.1 K. Remove the line if you need the board's temperatures.
+  accuracy: 10%
   priority: ["bolt_*"]         # their threads overlap the base, which is drawn as drilled
   join: 0                      # the clearances round the bolts stay open
   surfaces:
