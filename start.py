@@ -1,7 +1,7 @@
 """Set fogdrift up in a virtual environment beside this file, then run it or its tests.
 
 python start.py demo      or any other fogdrift command, with its arguments
-python start.py test      the linters, the type checker and the tests; more arguments go to pytest
+python start.py test      the linters, the type checker, the site and the tests; more arguments go to pytest
 """
 
 import hashlib
@@ -75,6 +75,7 @@ def main(arguments: list[str]) -> None:
     call(BIN / "ruff", "check", ".")
     call(BIN / "ruff", "format", "--check", ".")
     call(BIN / "lint-imports")
+    call(BIN / "mkdocs", "build", "--strict")
     # The tests start many processes, each of which would otherwise compile the source again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     # They already fill every core, and idle threads would spin.

@@ -1,0 +1,301 @@
+"""The keys of each result's `summary`, which is the content of its summary.json.
+
+These are types for a checker or an editor; a summary is a plain dict. A number that is not finite is None.
+"""
+
+from typing import Any, NotRequired
+
+from typing_extensions import TypedDict  # pydantic, which checks these in the tests, needs it before 3.12
+
+Keyed = dict[str, Any]
+
+
+class WarningDetails(TypedDict):
+    """A warning in parts. Its `code` stays when its wording changes."""
+
+    code: str
+    file: str | None
+    line: int | None
+    place: str | None
+    origin: str | None
+    cause: str
+    fix: str | None
+
+
+class Summary(TypedDict):
+    """What every command records: `version`, `seed`, `warnings`, `warning_details`, `notes`, its `inputs`
+    with each file's hash, the `outputs` that it wrote, and those of an `earlier` command that it kept."""
+
+    version: str
+    seed: int | None
+    warnings: list[str]
+    warning_details: list[WarningDetails]
+    inputs: Keyed
+    notes: NotRequired[list[str]]
+    outputs: NotRequired[list[str]]
+    earlier: NotRequired[list[str]]
+    synthetic: NotRequired[bool]
+
+
+class Probe(TypedDict):
+    """`min`, `max` and `end`, in degC."""
+
+    min: float
+    max: float
+    end: float
+
+
+class Region(TypedDict):
+    """In degC: `min` and `max` anywhere and at any time, and `mean` at the end."""
+
+    min: float
+    max: float
+    mean: float
+
+
+class HotSpot(TypedDict):
+    """`temperature` in degC, `position` in the case's unit, `region`, and `time` in s."""
+
+    temperature: float
+    position: list[float]
+    region: str
+    time: float
+
+
+class Energy(TypedDict):
+    """The heat `stored` and `gained` in J, and their `imbalance` as a ratio."""
+
+    stored: float
+    gained: float
+    imbalance: float
+
+
+class Solver(TypedDict):
+    """Its `method` and the `reason`; `error_estimate` and `tolerance` in K; `size` in modes or steps."""
+
+    method: str
+    reason: str
+    error_estimate: float | None
+    tolerance: float
+    size: int
+    cached: bool
+
+
+class Coil(TypedDict):
+    """The simulated drift in deg/h: `peak`, `rms`, `winding_peak`, `stress_peak` and `error_estimate`, each
+    the worst of any coil; the peak's `winding_range`; and each coil's own figures under `regions`."""
+
+    simulated: bool
+    peak: float
+    rms: float
+    winding_peak: float
+    stress_peak: float
+    error_estimate: float
+    regions: dict[str, Keyed]
+    scale_slope: NotRequired[float]
+    winding_range: NotRequired[Keyed]
+    warm_up: NotRequired[Any]
+
+
+class Dispersion(TypedDict):
+    """Model against log: `dispersion` and `mean_square` in K2; `bias`, `rms` and `max_abs` in K."""
+
+    dispersion: float
+    mean_square: float
+    bias: float
+    rms: float
+    max_abs: float
+    samples: int
+
+
+class Solved(Summary):
+    """Of a solved case: its `mesh`, `solver`, `energy` and `thermostats`, and any `coil`."""
+
+    mesh: Keyed
+    solver: Solver
+    energy: Energy
+    thermostats: dict[str, Keyed]
+    coil: NotRequired[Coil]
+    programmes: NotRequired[dict[str, Keyed]]
+
+
+class RunSummary(Solved):
+    """`probes`, `regions`, `hot_spot`, and in W at the end `heat_flows`, `boundary_flows` and `part_flows`.
+    If asked for: `gyro`, `requirements`, `mesh_check`, `placed`. `demo` adds its comparison with a log."""
+
+    probes: dict[str, Probe]
+    regions: dict[str, Region]
+    hot_spot: HotSpot
+    heat_flows: dict[str, float]
+    boundary_flows: dict[str, dict[str, float]]
+    part_flows: list[Keyed]
+    gyro: NotRequired[Keyed]
+    requirements: NotRequired[dict[str, Keyed]]
+    mesh_check: NotRequired[Keyed]
+    placed: NotRequired[Keyed]
+    sensors: NotRequired[dict[str, Keyed]]
+    groups: NotRequired[dict[str, Dispersion]]
+    overall: NotRequired[Dispersion]
+    gyro_off: NotRequired[Keyed]
+
+
+class Compared(Solved):
+    """Of a case against a log: `sensors`, `groups` and `overall`; any `drift` in deg/h, by coil; the columns
+    taken as the `air`, and those `unused`."""
+
+    sensors: dict[str, Keyed]
+    groups: dict[str, Dispersion]
+    overall: Dispersion
+    air: Any
+    unused: Any
+    drift: NotRequired[dict[str, Keyed]]
+
+
+class ValidationSummary(Compared):
+    """`passed`, against `max_dispersion` in K2."""
+
+    passed: bool
+    max_dispersion: float | None
+
+
+class FitSummary(Compared):
+    """`parameters` by path, with their intervals; `offsets` in K; the dispersion `before`, and that of
+    what was `held_out`; the values that are `inseparable` or have `no_effect`; the `residual`'s structure."""
+
+    parameters: dict[str, Keyed]
+    offsets: dict[str, Keyed]
+    before: Any
+    held_out: Any
+    inseparable: list[list[str]]
+    no_effect: list[str]
+    logs: Any
+    levels: NotRequired[Any]
+    search: NotRequired[Keyed]
+    residual: NotRequired[Keyed]
+    mesh_check: NotRequired[str | None]
+    choices: NotRequired[Keyed]
+
+
+class ExplainSummary(Summary):
+    """`figures` by dotted key, the `uncertain` inputs, and any `requirements` with the `chance_of_all`."""
+
+    figures: dict[str, Keyed]
+    uncertain: dict[str, Keyed]
+    requirements: NotRequired[dict[str, Keyed]]
+    chance_of_all: NotRequired[float]
+
+
+class DesignSummary(Summary):
+    """`start`, `best` and the ranked `designs`, each with `values` and `figures`."""
+
+    start: Keyed
+    best: Keyed
+    designs: list[Keyed]
+    ranges: Keyed
+
+
+class PlacementSummary(Summary):
+    """The `best` sensors of each number, against the `builtin` ones. Errors are in `unit`."""
+
+    objective: str
+    unit: str
+    position_unit: str
+    raw_rms: float
+    best: Any
+    builtin: Any
+    averaged: Any
+    by_profile: Any
+    candidates: Any
+    chosen_by: Any
+    fixed: Any
+    names: Any
+    not_worthwhile: Any
+    tolerances: Any
+    simulated: bool
+    mesh: Keyed
+    solver: Keyed
+    stress_rms: NotRequired[Any]
+    winding_rms: NotRequired[Any]
+
+
+class SweepSummary(Summary):
+    """The `runs`, their `failures`, and the `spread` of each figure, in its `units`."""
+
+    runs: Any
+    failures: Any
+    spread: Keyed
+    units: Keyed
+
+
+class CalibrationSummary(Summary):
+    """The fit of each of the `axes`; `temperature_range` in degC and `max_rate` in K/min, where it holds."""
+
+    kind: str
+    unit: str
+    axes: dict[str, Keyed]
+    hold_out: Keyed | None
+    segments: Any
+    temperature_range: list[float]
+    max_rate: float
+
+
+class CompensationSummary(Summary):
+    """How many `rows` there are, how many are `out_of_range`, and each gyro's `columns`."""
+
+    rows: int
+    out_of_range: int
+    columns: dict[str, Keyed]
+
+
+class AllanSummary(Summary):
+    """The noise terms of each of the `axes`, each with `value`, `low`, `high`, `unit` and `status`."""
+
+    axes: dict[str, Keyed]
+    confidence: Any
+    convention: str
+
+
+class AttitudeSummary(Summary):
+    """The `errors` against the `reference`, the `final` attitude, and the `duration` in s."""
+
+    duration: float
+    errors: dict[str, Keyed]
+    final: Any
+    fixes: Any
+    reference: Any
+    turned: Any
+
+
+class MagneticSummary(Summary):
+    """The sinusoid of each of the `axes`, the number of `positions`, and the `heading_error`."""
+
+    axes: dict[str, Keyed]
+    positions: int
+    amplitude_difference: Any
+    heading_error: Any
+    significant: Any
+
+
+class ScaleSummary(Summary):
+    """The `scale_error` and its `budget` in ppm, and how many `periods` there are and were `held`."""
+
+    scale_error: Any
+    budget: Any
+    periods: int
+    held: int
+    angle_error: Any
+    bias: Any
+    slope: Any
+    temperature: Any
+
+
+class MeshSummary(Summary):
+    """The numbers of `elements` and `nodes`; `volume` and each region's `volumes`, in `unit` cubed."""
+
+    elements: int
+    nodes: int
+    unit: str
+    volume: float
+    volumes: dict[str, float]
+    regions: Any
+    surfaces: Any
