@@ -27,6 +27,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             filters: ["!^_"]
+            inherited_members: [headline, table, plot, view, warnings]
             members_order: source
             merge_init_into_class: true
             show_bases: false

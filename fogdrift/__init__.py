@@ -68,10 +68,12 @@ _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'fogdrift' has no attribute '{name}'")
-    return getattr(import_module(f"fogdrift.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # or a type checker would accept any name, however it is spelt
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fogdrift' has no attribute '{name}'")
+        return getattr(import_module(f"fogdrift.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

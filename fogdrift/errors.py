@@ -96,7 +96,18 @@ class Message(str):
 class InputError(ValueError):
     """Input that cannot be used. The message names the file, the place and the fix.
 
-    `record` holds the parts apart: its `code`, `place`, `cause` and `fix`.
+    Attributes
+    ----------
+    record : Message
+        The parts of the message: its `code`, `place`, `cause` and `fix`.
+
+    Examples
+    --------
+    >>> try:
+    ...     fogdrift.init("qube")
+    ... except fogdrift.InputError as error:
+    ...     print(error)  # doctest: +ELLIPSIS
+    there is no example 'qube'. Did you mean 'cube'?...
     """
 
     def __init__(

@@ -27,6 +27,7 @@ HEAD = """# Keys of a case
 `python scripts/case_reference.py` writes this page from the schema. [Case files](../case.md) explains them.
 
 - `NAME` is a name of your own, and `N` a position in a list.
+- Of a key's several forms give one; `required` holds within that form. Any other key may be left out.
 - The unit is that of a bare number. Lengths shown in mm are in the case's `geometry.unit`.
 - The usual uncertainty is one standard deviation. It is an assumption, not a measurement, and holds
   until [`uncertain`](../explain.md) gives another.
@@ -132,7 +133,7 @@ def rows(model: type[BaseModel], place: Place, seen: dict[type[BaseModel], Place
         inner, rule = list(sections(annotation, own)), rule_of(own) or Rule()
         is_signal = SignalOf in forms(annotation) and own != ("ambient",)
         words = [f"`{each}`" for each in literals(annotation)]
-        repeats = dict.fromkeys(f"Keys as for {dotted(seen[each])}." for _, each in inner if each in seen)
+        repeats = dict.fromkeys(f"keys as for {dotted(seen[each])}" for _, each in inner if each in seen)
         yield [
             dotted((*place, field.alias or name)),
             ", ".join([*words, "number or signal"]) if is_signal else takes(annotation),
@@ -140,7 +141,7 @@ def rows(model: type[BaseModel], place: Place, seen: dict[type[BaseModel], Place
             default(field),
             bounds(rule),
             uncertainty(rule),
-            " ".join([remarks(model).get(name, ""), *(() if is_signal else repeats)]).strip(),
+            "; ".join(filter(None, [remarks(model).get(name), *(() if is_signal else repeats)])),
         ]
         for where, section in inner:
             if section not in seen:

@@ -104,6 +104,9 @@ def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
             "for a log, give a shorter one."
         )
 
+    # `help` shows this. The annotations hold validators, and the docstring gives the types in words.
+    plain = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    checked.__signature__ = inspect.Signature(plain)  # type: ignore[attr-defined]
     return checked
 
 

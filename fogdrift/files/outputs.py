@@ -245,8 +245,11 @@ def summary(
     warnings: Iterable[str],
     seed: int | None,
     **results: Any,
-) -> dict[str, Any]:
-    """The content of summary.json: what every command records, and its own `results`."""
+) -> Any:
+    """The content of summary.json: what every command records, and its own `results`.
+
+    It is a dict, whose type depends on the command: see fogdrift/report/summaries.py.
+    """
     hashes = {str(path): file_hash(path) for path in dict.fromkeys(files)}
     warnings = merged(warnings, placed=False)
     return plain(

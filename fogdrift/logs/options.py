@@ -12,7 +12,42 @@ from fogdrift.logs.headers import UNITS, known_unit
 
 
 class LogOptions(Section):
-    """A column is given by its name, or by its number from 1."""
+    """How to read a log, where it does not tell. A column is given by its name, or by its number from 1.
+
+    Attributes
+    ----------
+    time : str
+        The column of times, or of sample numbers.
+    time_unit : str
+        Of that column.
+    sample_rate : float
+        In Hz. It replaces the file's clock.
+    date_order : {"dmy", "mdy", "ymd"}
+        Of the dates.
+    temperature_unit, rate_unit, angle_unit : str
+        Of the columns of each kind.
+    decimal : {"point", "comma"}
+        The decimal mark.
+    encoding : str
+        Of a text file.
+    sheet : str
+        A sheet, a group of a binary file, or a file in a zip archive.
+    header_line : int
+        The line that names the columns.
+    sensor_column : str
+        The sensor ids of a long file, or "none".
+    increments : bool
+        Whether gyro columns hold the angle turned in each step.
+    keep_faults : bool
+        Whether to keep readings that look like faults.
+    mask_faults : bool
+        Whether to mask them even where that changes much of a signal that drives a run.
+
+    Examples
+    --------
+    >>> fogdrift.LogOptions(sample_rate="2 kHz").sample_rate
+    2000.0
+    """
 
     time: str | None = None  # the column of times, or of sample numbers
     time_unit: str | None = None

@@ -4,23 +4,27 @@ import html
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from fogdrift.errors import InputError
 from fogdrift.files.outputs import as_frame
 from fogdrift.report.findings import Finding, headline
 from fogdrift.report.plots import table_figure
 from fogdrift.report.scene import Scene
+from fogdrift.report.summaries import Summary
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
     import polars as pl
+
+Keys = TypeVar("Keys", bound=Summary, covariant=True)
 
 
 class Shown:
     """A subclass gives `_findings` or `headline`, `_columns`, and `_figure` for a plot of its own."""
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         # Or each dataclass would write a repr of its own.
         cls.__repr__ = Shown.__repr__  # type: ignore[method-assign]
 
@@ -67,22 +71,23 @@ class Shown:
 
 
 @dataclass(frozen=True, eq=False)
-class Result(Shown):
-    summary: dict[str, Any] = field(repr=False)  # the content of summary.json
+class Result(Shown, Generic[Keys]):
+    summary: Keys = field(repr=False)  # the content of summary.json
     output: Path | None  # where the results were written
 
     @property
     def warnings(self) -> list[str]:
+        """What may make the result wrong. The summary's `warning_details` has each one's parts."""
         return self.summary["warnings"]
 
     def _remarks(self) -> list[tuple[str, str]]:
         remarks = [("warning", each) for each in self.warnings]
-        remarks += [("note", each) for each in self.summary.get("notes", ())]
+        remarks += [("note", each) for each in self.summary.get("notes", [])]
         return [*remarks, ("written to", str(self.output))] if self.output else remarks
 
 
 @dataclass(frozen=True, eq=False)
-class BodyResult(Result):
+class BodyResult(Result[Keys]):
     """A result that has a body to look at."""
 
     _scene: Callable[[], Scene] | None = field(default=None, kw_only=True)

@@ -179,6 +179,9 @@ class FitSummary(Compared):
 class ExplainSummary(Summary):
     """`figures` by dotted key, the `uncertain` inputs, and any `requirements` with the `chance_of_all`."""
 
+    figure: str
+    samples: int
+    model: Keyed
     figures: dict[str, Keyed]
     uncertain: dict[str, Keyed]
     requirements: NotRequired[dict[str, Keyed]]
@@ -188,6 +191,9 @@ class ExplainSummary(Summary):
 class DesignSummary(Summary):
     """`start`, `best` and the ranked `designs`, each with `values` and `figures`."""
 
+    figure: str
+    samples: int
+    model: Keyed
     start: Keyed
     best: Keyed
     designs: list[Keyed]
@@ -299,3 +305,41 @@ class MeshSummary(Summary):
     volumes: dict[str, float]
     regions: Any
     surfaces: Any
+
+
+class InspectSummary(Summary, total=False):
+    """`kind` is "log" or "geometry". A log has `rows`, `columns`, `channels`, and `duration` and `step` in s.
+    A geometry has `volume`, `regions`, `surfaces`, `joints` and `bodies`, with sizes in its `unit`."""
+
+    kind: str
+    rows: int
+    columns: Any
+    channels: Any
+    duration: float | None
+    step: float | None
+    files: Any
+    programmes: dict[str, Keyed]
+    unit: str
+    elements: int
+    nodes: int
+    volume: float
+    mesh_volume: float
+    volumes: dict[str, float]
+    areas: dict[str, float]
+    bounding_box: Any
+    regions: Any
+    surfaces: Any
+    joints: Any
+    bodies: Any
+    probes: Any
+    quality: Any
+
+
+class ExportSummary(Summary, total=False):
+    """Its `kind`. A state-space model has `states`, the names of its signals, and `error_estimate` in K."""
+
+    kind: str
+    states: int
+    input_names: list[str]
+    output_names: list[str]
+    error_estimate: float

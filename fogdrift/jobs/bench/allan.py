@@ -24,6 +24,7 @@ from fogdrift.logs import Log, LogOptions
 from fogdrift.logs.headers import UNITS
 from fogdrift.report.plots import table_figure
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import AllanSummary
 from meshes.arrays import Floats
 from validation.allan import CONFIDENCE, FEWEST_SAMPLES, Curve, allan_deviation, find_spikes, whole_taus
 from validation.allan_terms import Term, Terms, fit_terms
@@ -42,12 +43,32 @@ _MISFIT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class AllanResult(Result):
-    tau: Floats = field(repr=False)  # s
-    deviation: dict[str, Floats] = field(repr=False)  # by axis, in the log's unit; NaN where it has none
-    low: dict[str, Floats] = field(repr=False)  # the 68% bounds
+class AllanResult(Result[AllanSummary]):
+    """What `allan` returns.
+
+    Attributes
+    ----------
+    summary : AllanSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    tau : ndarray
+        The averaging times, in s.
+    deviation : dict[str, ndarray]
+        By axis, in the log's unit; NaN where it has none.
+    low : dict[str, ndarray]
+        Its lower 68% bound.
+    high : dict[str, ndarray]
+        Its upper 68% bound.
+    columns : dict[str, Any]
+        Those of allan.csv.
+    """
+
+    tau: Floats = field(repr=False)
+    deviation: dict[str, Floats] = field(repr=False)
+    low: dict[str, Floats] = field(repr=False)
     high: dict[str, Floats] = field(repr=False)
-    columns: dict[str, Any] = field(default_factory=dict)  # those of allan.csv
+    columns: dict[str, Any] = field(default_factory=dict)
 
     @property
     def headline(self) -> str:
@@ -83,10 +104,38 @@ def allan(
     log_options: LogOptions | None = None,
     report: bool = True,
 ) -> AllanResult:
-    """The overlapping Allan deviation of each of the columns `rates`, and the noise terms that fit it.
+    """Find the overlapping Allan deviation of each gyro, and the noise terms that fit it.
 
-    With `phase` the columns hold the rate's integral. `taus` (s) replace the default ten a decade.
-    The terms go into twin.yaml: a copy of the file `model` if one is given, or else a model of noise alone.
+    Parameters
+    ----------
+    log : path, DataFrame or dict of arrays
+        Gyros at rest.
+    output : path, optional
+        The folder for the results. Without one, nothing is written.
+    rates : list of str, optional
+        The gyros' columns, where the headers do not tell.
+    phase : bool
+        Whether the columns hold the rate's integral.
+    taus : list of float, optional
+        Averaging times in s. By default, ten a decade.
+    model : path or dict, optional
+        A gyro model, which twin.yaml copies with the noise added. Without one, it has the noise alone.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+    report : bool
+        Whether to write report.html.
+
+    Returns
+    -------
+    AllanResult
+        `deviation` in the log's unit, against `tau` in s. The summary has the noise terms.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(0, 1, 10_000)
+    >>> result = fogdrift.allan({"time [s]": np.arange(10_000), "gyro_x [deg/h]": noise})
+    >>> print(result.tau[0], result.deviation["x"][0].round(1))  # white noise of 1 deg/h at 1 s
+    1.0 1.0
     """
     outputs.claim(output, ["allan.csv", "allan_bounds.csv", "twin.yaml"])
     for each in () if taus is None else taus:

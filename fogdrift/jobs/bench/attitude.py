@@ -34,6 +34,7 @@ from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.logs.order import LONG_GAP
 from fogdrift.report.plots import Trace, figure
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import AttitudeSummary
 from meshes.arrays import Floats
 
 _WILD = 10 * DEGREE  # an error that suggests another convention
@@ -41,10 +42,28 @@ _FAST = 30 * DEGREE  # a step
 
 
 @dataclass(frozen=True, eq=False)
-class AttitudeResult(Result):
-    time: Floats = field(repr=False)  # s
-    quaternions: Floats = field(repr=False)  # (n, 4): w, x, y, z, body to inertial
-    error_time: Floats = field(repr=False)  # s
+class AttitudeResult(Result[AttitudeSummary]):
+    """What `attitude` returns.
+
+    Attributes
+    ----------
+    summary : AttitudeSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    time : ndarray
+        In s.
+    quaternions : ndarray
+        (times, 4): w, x, y, z, from body to inertial axes.
+    error_time : ndarray
+        The times of the errors, in s.
+    errors : dict[str, ndarray]
+        About x, y and z in deg, (times, 3), for each way of integrating.
+    """
+
+    time: Floats = field(repr=False)
+    quaternions: Floats = field(repr=False)
+    error_time: Floats = field(repr=False)
     # (m, 3) rotation vectors in degrees and body axes: "uncompensated" and "compensated", or "logged"
     errors: dict[str, Floats] = field(repr=False)
 
@@ -90,11 +109,56 @@ def attitude(
     log_options: LogOptions | None = None,
     report: bool = True,
 ) -> AttitudeResult:
-    """Integrate a log of three or more gyros, or compare a log of quaternions with `reference`.
+    """Integrate a log of three or more gyros, or compare a log of quaternions with a reference.
 
-    With a `model` the gyros are integrated with and without compensation. The attitude is set to each
-    quaternion in the file `fixes`. The error is against the file `reference`; or the Earth's turn, for a
-    unit that rests z up at `latitude` and `heading` (deg); or the log's true rates; or else the fixes.
+    The error is against `reference`; or the Earth's turn, given a `latitude`; or the log's true rates; or
+    else the fixes.
+
+    Parameters
+    ----------
+    log : path, DataFrame or dict of arrays
+        Rates, or quaternions.
+    output : path, optional
+        The folder for the results. Without one, nothing is written.
+    rates : list of str, optional
+        The gyros' columns, where the headers do not tell.
+    axes : dict, optional
+        By gyro, its input axis as a vector, if there is no model.
+    model : path or dict, optional
+        A gyro model. The gyros are then integrated with and without compensation.
+    temperatures : list of str, optional
+        The temperature sensors' columns, where the headers do not tell.
+    fixes : path, DataFrame or dict of arrays, optional
+        Quaternions, as from a star tracker. The attitude is set to each.
+    reference : path, DataFrame or dict of arrays, optional
+        Quaternions to compare with.
+    latitude : float, optional
+        In deg, of a unit that rests with z up.
+    heading : float, optional
+        Of that unit's x, in deg clockwise from north: by default 0.
+    initial : list of 4 floats, optional
+        The attitude at the first row: w, x, y, z.
+    scalar : {"first", "last"}, optional
+        Where a quaternion's scalar is, if the columns' names do not tell.
+    samples : {"instant", "mean"}
+        Whether a rate is that at its time, or the mean since the row before.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+    report : bool
+        Whether to write report.html.
+
+    Returns
+    -------
+    AttitudeResult
+        `quaternions` against `time` in s, and `errors` in deg.
+
+    Examples
+    --------
+    >>> time = np.arange(91.0)
+    >>> log = {"time [s]": time, "gyro_x [deg/s]": 0 * time, "gyro_y [deg/s]": 0 * time}
+    >>> log["gyro_z [deg/s]"] = np.ones(91)
+    >>> fogdrift.attitude(log).quaternions[-1].round(3).tolist()  # a quarter turn about z
+    [0.707, 0.0, 0.0, 0.707]
     """
     outputs.claim(
         output, ["attitude.csv", *["angle_error.csv"] * (fixes is not None or reference is not None)]

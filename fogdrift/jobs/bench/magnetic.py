@@ -18,6 +18,7 @@ from fogdrift.jobs.bench import shared
 from fogdrift.jobs.bench.report import magnetic_lead, magnetic_page
 from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import MagneticSummary
 from meshes.arrays import Floats
 from meshes.names import listed
 
@@ -28,10 +29,26 @@ _MISFIT = 0.3  # of the Earth's rate: more is a fault of the set-up, not magneti
 
 
 @dataclass(frozen=True, eq=False)
-class MagneticResult(Result):
-    azimuth: Floats = field(repr=False)  # deg, of each position
-    errors: dict[str, Floats] = field(repr=False)  # deg/h, for x and y: the reading less the Earth's rate
-    columns: dict[str, Any] = field(default_factory=dict)  # those of magnetic.csv
+class MagneticResult(Result[MagneticSummary]):
+    """What `magnetic` returns.
+
+    Attributes
+    ----------
+    summary : MagneticSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    azimuth : ndarray
+        Of each position, in deg.
+    errors : dict[str, ndarray]
+        For x and y, the reading less the Earth's rate, in deg/h.
+    columns : dict[str, Any]
+        Those of magnetic.csv.
+    """
+
+    azimuth: Floats = field(repr=False)
+    errors: dict[str, Floats] = field(repr=False)
+    columns: dict[str, Any] = field(default_factory=dict)
 
     @property
     def headline(self) -> str:
@@ -56,8 +73,39 @@ def magnetic(
 ) -> MagneticResult:
     """Fit each gyro's reading, less the Earth's rate, with a constant and a sinusoid in azimuth.
 
-    `rates` are the columns of gyros x and y, and `azimuth` that of x's direction, clockwise from north.
-    With a surveyed `heading_error` (deg) and the `field` (north, east in uT), it gives the sensitivities.
+    Parameters
+    ----------
+    log : path, DataFrame or dict of arrays
+        Two level gyros, at rest at each azimuth.
+    output : path, optional
+        The folder for the results. Without one, nothing is written.
+    latitude : float
+        Of the bench, in deg.
+    rates : list of str, optional
+        The columns of gyros x and y.
+    azimuth : str, optional
+        The column of x's direction, clockwise from north.
+    heading_error : float, optional
+        True less logged azimuth in deg, if it was surveyed.
+    field : list of 2 floats, optional
+        North and east in uT. With `heading_error`, it gives the sensitivities.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+    report : bool
+        Whether to write report.html.
+
+    Returns
+    -------
+    MagneticResult
+        `errors` in deg/h against `azimuth` in deg. The summary has the sinusoids.
+
+    Examples
+    --------
+    >>> azimuth, earth = np.radians(np.arange(0, 360, 15)), 15.041 * np.cos(np.radians(50))
+    >>> log = {"azimuth [deg]": np.degrees(azimuth), "gyro_x [deg/h]": earth * np.cos(azimuth) + 0.5}
+    >>> log["gyro_y [deg/h]"] = earth * np.sin(azimuth)
+    >>> print(fogdrift.magnetic(log, latitude=50).errors["x"].mean().round(2))
+    0.5
     """
     outputs.claim(output, ["magnetic.csv"])
     shared.check_range("--latitude", latitude, -89, 89, "degrees")

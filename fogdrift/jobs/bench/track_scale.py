@@ -21,6 +21,7 @@ from fogdrift.jobs.bench.report import scale_lead, scale_page
 from fogdrift.logs import Log, LogOptions, read_log
 from fogdrift.report.plots import table_figure
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import ScaleSummary
 from meshes.arrays import Floats
 from meshes.names import listed
 from validation.sampling import even_grid
@@ -33,12 +34,32 @@ _LEAST_SWING = 0.5  # K, for a slope
 
 
 @dataclass(frozen=True, eq=False)
-class ScaleResult(Result):
-    time: Floats = field(repr=False)  # s, the end of each period
-    scale_error: Floats = field(repr=False)  # ppm; NaN before the first estimate
-    budget: Floats = field(repr=False)  # ppm, of each period's own estimate
-    held: np.ndarray = field(repr=False)  # whether the period keeps the estimate before
-    columns: dict[str, Any] = field(default_factory=dict)  # those of scale.csv
+class ScaleResult(Result[ScaleSummary]):
+    """What `track_scale` returns.
+
+    Attributes
+    ----------
+    summary : ScaleSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    time : ndarray
+        The end of each period, in s.
+    scale_error : ndarray
+        In ppm; NaN before the first estimate.
+    budget : ndarray
+        Of each period's own estimate, in ppm.
+    held : ndarray
+        Whether the period keeps the estimate before.
+    columns : dict[str, Any]
+        Those of scale.csv.
+    """
+
+    time: Floats = field(repr=False)
+    scale_error: Floats = field(repr=False)
+    budget: Floats = field(repr=False)
+    held: np.ndarray = field(repr=False)
+    columns: dict[str, Any] = field(default_factory=dict)
 
     @property
     def headline(self) -> str:
@@ -77,11 +98,48 @@ def track_scale(
     log_options: LogOptions | None = None,
     report: bool = True,
 ) -> ScaleResult:
-    """Compare the integrated gyro with the encoder over each `period` (s).
+    """Track a gyro's scale factor, by comparing its integral with an encoder over each period.
 
-    `bias` (deg/h) is the reading at rest; by default it is fitted, if the rate varies enough.
-    `encoder_error` (arcsec) and `reference_drift` (deg/h) join the error budget. A period keeps the
-    last estimate if its budget is over `max_error` (ppm) or, by default, if it turns little.
+    Parameters
+    ----------
+    log : path, DataFrame or dict of arrays
+        A gyro's rate and an encoder's angle.
+    output : path, optional
+        The folder for the results. Without one, nothing is written.
+    rate : str, optional
+        The column of the gyro on the table's axis.
+    encoder : str, optional
+        The column of the reference angle.
+    temperature : str, optional
+        The column of the gyro's temperature.
+    period : float
+        The time for each estimate, in s.
+    bias : float, optional
+        The reading at rest, in deg/h. By default it is fitted, if the rate varies enough.
+    encoder_error : float
+        In a period's angle, in arcsec. It joins the error budget.
+    reference_drift : float
+        In deg/h. It joins the error budget.
+    max_error : float, optional
+        In ppm. A period keeps the last estimate if its budget is larger; by default, if it turns little.
+    samples : {"instant", "mean"}
+        Whether a rate is that at its time, or the mean since the row before.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+    report : bool
+        Whether to write report.html.
+
+    Returns
+    -------
+    ScaleResult
+        `scale_error` and its `budget` in ppm, against `time` in s.
+
+    Examples
+    --------
+    >>> time = np.arange(0.0, 601, 10)
+    >>> log = {"time [s]": time, "gyro [deg/s]": np.full(61, 1.001), "encoder [deg]": time}
+    >>> round(fogdrift.track_scale(log, bias=0).scale_error[-1])  # ppm
+    1000
     """
     outputs.claim(output, ["scale.csv"])
     shared.check_range("--period", period, 0, unit="seconds")

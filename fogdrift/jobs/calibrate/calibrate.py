@@ -30,6 +30,7 @@ from fogdrift.logs import LogOptions, read_log
 from fogdrift.progress import progress
 from fogdrift.report.plots import Trace, colour, figure
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import CalibrationSummary
 from thermal.solve import one_thread
 
 SAME_RUN = (
@@ -39,8 +40,20 @@ SAME_RUN = (
 
 
 @dataclass(frozen=True, eq=False)
-class CalibrationResult(Result):
-    axes: dict[str, dict[str, Any]] = field(repr=False)  # by gyro, as in summary.json
+class CalibrationResult(Result[CalibrationSummary]):
+    """What `calibrate` returns.
+
+    Attributes
+    ----------
+    summary : CalibrationSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    axes : dict[str, dict[str, Any]]
+        The fit of each gyro, as in the summary.
+    """
+
+    axes: dict[str, dict[str, Any]] = field(repr=False)
     _fitted: Mapping[str, Axis] = field(repr=False, default_factory=dict)
 
     @property
@@ -85,13 +98,67 @@ def calibrate(
     log_options: LogOptions | None = None,
     report: bool = True,
 ) -> CalibrationResult:
-    """Fit a gyro model to one log, or to one for each turn-on, and write it to `output`/model.yaml.
+    """Fit a gyro model to logs, at rest or on a rate table.
 
-    `hold_out` is a log to try the model on, blind. `kind` is "resting", "rate-table" or "means".
-    `rates`, `temperatures` and `reference` name columns. `up` says which body axis points up in each position
-    on a table, as "z,-z": once, or for each log. `degree` and `without` truncate the model. `base` is a model
-    that gives the gyros' axes and whatever these logs cannot. Angles are in degrees, temperatures in degC,
-    `max_rate` in K/min, `rate_filter` in s.
+    Parameters
+    ----------
+    log : path, DataFrame or dict of arrays, or a list
+        One log, or one for each turn-on.
+    output : path, optional
+        The folder for model.yaml, the residuals and the report.
+    hold_out : path, DataFrame or dict of arrays, optional
+        A log of another run to try the model on, blind.
+    structure : str
+        Of the drift: "auto", "cubic", "breslavsky", "zlatkin", "vakhrameev" or "memory".
+    kind : {"auto", "resting", "rate-table", "means"}
+        What the logs hold.
+    rates : list of str, optional
+        The gyros' columns, where the headers do not tell.
+    temperatures : list of str, optional
+        The temperature sensors' columns, where the headers do not tell.
+    reference : list of str, optional
+        The column of the table's rate: one, or those for x, y and z.
+    latitude : float, optional
+        In deg, to allow for the Earth's rate.
+    heading : float, optional
+        Of body x at rest with z up, in deg clockwise from north.
+    up : list of str
+        The body axis that points up in each position on the table, as "z,-z": once, or for each log.
+    degree : int, optional
+        Of the polynomials in temperature: by default 3, or what "auto" finds enough.
+    without : list of str
+        Terms to leave out, such as "k11" or "phi3".
+    odd_terms : int, optional
+        0, 1 (rate^3) or 2 (and rate^5). By default 2, if they help.
+    recursive : bool
+        Whether to solve mean by mean, and plot the estimates.
+    temperature_range : (float, float), optional
+        Of the model, in degC. By default, that of the logs.
+    max_rate : float, optional
+        Of the model, in K/min. By default, the logs' fastest change.
+    rate_filter : float, optional
+        The time constant of the dT/dt filter in s: by default 20.
+    base : path or dict, optional
+        A model that gives the gyros' axes, and whatever these logs cannot.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+    report : bool
+        Whether to write report.html.
+
+    Returns
+    -------
+    CalibrationResult
+        `axes` has each gyro's coefficients with their errors, and its residual, in deg/h.
+
+    Examples
+    --------
+    >>> time = np.arange(3000.0)
+    >>> warmth = 20 + 15 * np.sin(time / 240)
+    >>> rate = 0.5 * warmth + np.random.default_rng(0).normal(0, 0.1, 3000)  # synthetic
+    >>> log = {"time [s]": time, "gyro_x [deg/h]": rate, "temperature [degC]": warmth}
+    >>> result = fogdrift.calibrate(log, structure="cubic")
+    >>> result.axes["x"]["residual_rms"] < result.axes["x"]["raw_rms"] / 50
+    True
     """
     outputs.claim(output, ["model.yaml", "residuals.csv"])
     options: dict[str, Any] = {

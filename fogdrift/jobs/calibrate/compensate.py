@@ -33,19 +33,36 @@ from fogdrift.logs import Log, LogOptions
 from fogdrift.progress import progress
 from fogdrift.report.plots import Trace, figure
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import CompensationSummary
 from fogdrift.version import __version__
 
 FLAG = "out_of_range"
 
 
 class Compensator:
-    """Corrects readings as they come, by a model file. One sample at a time or many, the output is the same.
+    """Correct readings as they come. One sample at a time or many, the output is the same.
 
-    `gyros` and `sensors` name the columns that `update` takes. The sensors are each gyro's probes in turn.
+    Parameters
+    ----------
+    model : path or dict
+        A gyro model.
+
+    Attributes
+    ----------
+    gyros : list of str
+        The columns of the rates that `update` takes.
+    sensors : list of str
+        Those of its temperatures: each gyro's probes in turn.
+
+    Examples
+    --------
+    >>> model = {"temperature_range": [-40, 80], "max_rate": 10, "gyros": {"x": {"drift": {"k00": 3.6}}}}
+    >>> fogdrift.Compensator(model).update(0.0, [0.011], [20.0]).rates.round(6)  # less 3.6 deg/h
+    array([0.01])
     """
 
     @command
-    def __init__(self, model: DocumentArg):
+    def __init__(self, model: "DocumentArg"):
         module = read_model(Document.load(model))
         self.gyros = tuple(module.gyros)
         self.sensors = tuple(
@@ -142,10 +159,26 @@ class LogCompensation:
 
 
 @dataclass(frozen=True, eq=False)
-class CompensationResult(Result):
+class CompensationResult(Result[CompensationSummary]):
+    """What `compensate` returns.
+
+    Attributes
+    ----------
+    summary : CompensationSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    rows : int
+        How many the log has.
+    out_of_range : int
+        How many of them are flagged.
+    frame : pl.DataFrame or None
+        The corrected log, if it was not written.
+    """
+
     rows: int
-    out_of_range: int  # how many of them are flagged
-    frame: pl.DataFrame | None = None  # the corrected log, if it was not written
+    out_of_range: int
+    frame: pl.DataFrame | None = None
 
     @property
     def headline(self) -> str:
@@ -177,9 +210,34 @@ def compensate(
     temperatures: Sequence[str] | None = None,
     log_options: LogOptions | None = None,
 ) -> CompensationResult:
-    """Write `log` to the .csv or .parquet file `output`, with its rates corrected and a column of flags.
+    """Correct the rates of a log by a gyro model, and flag the rows outside its range.
 
-    `rates` and `temperatures` name the columns, where the headers do not tell.
+    Parameters
+    ----------
+    model : path or dict
+        A gyro model, such as `calibrate` writes.
+    log : path, DataFrame or dict of arrays
+        Rates and temperatures.
+    output : path, optional
+        A .csv or .parquet file. Without one, the corrected log is in the result.
+    rates : list of str, optional
+        The gyros' columns, where the headers do not tell.
+    temperatures : list of str, optional
+        The temperature sensors' columns, where the headers do not tell.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+
+    Returns
+    -------
+    CompensationResult
+        The corrected log, with its rates in their own units.
+
+    Examples
+    --------
+    >>> model = {"temperature_range": [-40, 80], "max_rate": 10, "gyros": {"x": {"drift": {"k00": 3.6}}}}
+    >>> log = {"time [s]": [0, 1, 2], "gyro_x [deg/h]": [5.0, 5.1, 5.2], "temperature [degC]": [20, 20, 20]}
+    >>> fogdrift.compensate(model, log).table["gyro_x [deg/h]"].round(3).to_list()  # less 3.6 deg/h
+    [1.4, 1.5, 1.6]
     """
     if output is not None:
         outputs.protect(Path(output))

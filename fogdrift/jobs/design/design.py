@@ -19,6 +19,7 @@ from fogdrift.jobs.design.space import Space
 from fogdrift.report.bands import Band
 from fogdrift.report.findings import Findings
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import DesignSummary
 from fogdrift.simulation.bands import Study, band, check_sampled, notes_of
 from fogdrift.simulation.figures import has_drift
 from fogdrift.simulation.parametric.outcome import Outcome
@@ -27,7 +28,17 @@ SAMPLES = 256  # draws that each finalist is judged on
 
 
 @dataclass(frozen=True, eq=False)
-class DesignResult(Result):
+class DesignResult(Result[DesignSummary]):
+    """What `design` returns.
+
+    Attributes
+    ----------
+    summary : DesignSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    """
+
     @property
     def values(self) -> dict[str, Any]:
         """The best design, by path."""
@@ -90,8 +101,9 @@ def design(
 
     Examples
     --------
-    >>> spools = {"regions.spool": ["aluminium_6061", "titanium_6al4v", "invar"]}
-    >>> fogdrift.design("case.yaml", "better", vary=spools, free={"coil.midpoint_offset": (-1, 1)}).values
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> fogdrift.design(case, vary={"boundaries.outer.convection": [30, 60]}, samples=16).values
+    {'boundaries.outer.convection': 60}
     """
     built = load_case(case, overrides)
     document, usual = built.document, [*["coil.peak", "coil.rms"] * has_drift(built), "hot_spot.temperature"]

@@ -21,6 +21,7 @@ from fogdrift.jobs.explain.slopes import Slope, find_slopes, inputs_of, steps
 from fogdrift.report.findings import Findings
 from fogdrift.report.requirements import requirement_columns
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import ExplainSummary
 from fogdrift.simulation.bands import Sample, Study, band, check_sampled, notes_of, ranges_of
 from fogdrift.simulation.coils import drift_columns
 from fogdrift.simulation.figures import headline_figures
@@ -32,9 +33,23 @@ SAMPLES, PLAIN_SAMPLES = 512, 256
 
 
 @dataclass(frozen=True, eq=False)
-class ExplainResult(Result):
-    bands: dict[str, Floats]  # the columns of bands.csv
-    samples: dict[str, Any]  # the columns of samples.csv: each draw's inputs and figures
+class ExplainResult(Result[ExplainSummary]):
+    """What `explain` returns.
+
+    Attributes
+    ----------
+    summary : ExplainSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    bands : dict[str, ndarray]
+        The columns of bands.csv, with units in their names.
+    samples : dict[str, Any]
+        The columns of samples.csv: each draw's inputs and figures.
+    """
+
+    bands: dict[str, Floats]
+    samples: dict[str, Any]
 
     @property
     def figures(self) -> dict[str, dict[str, Any]]:
@@ -94,8 +109,10 @@ def explain(
 
     Examples
     --------
-    >>> result = fogdrift.explain("case.yaml", "why")
-    >>> result.figures["coil.peak"]["inputs"]["coil.midpoint_offset"]["slope"]  # deg/h per m
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> inputs = fogdrift.explain(case, samples=16).figures["hot_spot.temperature"]["inputs"]
+    >>> round(inputs["sources.heater.power"]["slope"], 1)  # K/W: 10 (1 - exp(-3))
+    9.5
     """
     built = load_case(case, overrides)
     for figure in figures:

@@ -19,6 +19,7 @@ from fogdrift.files.ledger import adopt
 from fogdrift.files.outputs import PathArg
 from fogdrift.report.findings import Finding, Findings
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import ExportSummary
 from meshes.children import scratch_folder
 from thermal.problem import SolveError
 
@@ -39,8 +40,20 @@ MOST_INCREMENTS = 1_000_000  # of a CalculiX deck
 
 
 @dataclass(frozen=True, eq=False)
-class ExportResult(Result):
-    files: list[Path] = field(repr=False)  # all that were written
+class ExportResult(Result[ExportSummary]):
+    """What `export` returns.
+
+    Attributes
+    ----------
+    summary : ExportSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    files : list[Path]
+        All that were written.
+    """
+
+    files: list[Path] = field(repr=False)
 
     def _findings(self) -> Findings:
         summary = self.summary
@@ -70,12 +83,33 @@ def export(
     overrides: Mapping[str, Any] | None = None,
     rates: Sequence[str] = (),
 ) -> ExportResult:
-    """Write `source` to `output`, which is required, as one `kind` of export.
+    """Write a case, a gyro model or gyro data for another program.
 
-    "state-space" (.mat) and "calculix" (.inp) take a case. "euroc", "pyins" and "gnss-ins-sim" (a folder)
-    take a case or the gyro data of a run, and `rates` names their three gyros if not x, y and z.
-    "c" (.c, with its .h) takes a gyro model file. "schema" (.json) takes no source.
-    `overrides` maps dotted paths of a case to values.
+    Parameters
+    ----------
+    kind : str
+        "state-space" (.mat) and "calculix" (.inp) take a case. "euroc", "pyins" and "gnss-ins-sim" (a folder)
+        take a case or the gyro data of a run. "c" (.c, with its .h) takes a gyro model. "schema" (.json)
+        takes no source.
+    source : path, dict or DataFrame, optional
+        What that kind takes.
+    output : path
+        The file or folder to write. It is required.
+    overrides : dict, optional
+        Values of the case by dotted path, as `--set` gives them.
+    rates : list of str
+        The three gyros, if they are not x, y and z.
+
+    Returns
+    -------
+    ExportResult
+        The `files` that were written.
+
+    Examples
+    --------
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> fogdrift.export("state-space", case, "cube.mat").files[0].name
+    'cube.mat'
     """
     path = _checked(kind, source, output)
     gyro_data = KINDS[kind] is None

@@ -34,6 +34,7 @@ from fogdrift.report.findings import Finding, Findings
 from fogdrift.report.page import case_title
 from fogdrift.report.result import BodyResult
 from fogdrift.report.scene import Marker, Scene
+from fogdrift.report.summaries import InspectSummary
 from meshes.cad import step_unit
 from meshes.read import Imported
 from meshes.readers.constants import allowed_units
@@ -48,9 +49,18 @@ class _Contacts(BaseModel):
 
 
 @dataclass(frozen=True, eq=False)
-class InspectResult(BodyResult):
-    """Its summary has `kind`. A "log" has `rows`, `columns` and `duration`; a "geometry" has `volume`,
-    `regions`, `surfaces`, `joints` and `bodies`."""
+class InspectResult(BodyResult[InspectSummary]):
+    """What `inspect` returns.
+
+    Attributes
+    ----------
+    summary : InspectSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    log : Log or None
+        The log as it was read, if it was one.
+    """
 
     log: Log | None = None
     _copied: Mapping[str, Any] | None = None  # a copy of a result has these columns in place of the log
@@ -88,10 +98,31 @@ def inspect(
     overrides: Mapping[str, Any] | None = None,
     report: bool = True,
 ) -> InspectResult:
-    """Describe one mesh, CAD or case file, or the files of one log.
+    """Describe a mesh, a CAD file, a case or a log, without solving.
 
-    With `output`, write summary.json there, and for a geometry a report that draws it.
-    `overrides` maps dotted paths of a case to values.
+    Parameters
+    ----------
+    files : path, dict, DataFrame or list
+        One mesh, CAD file or case; or the files of one log.
+    output : path, optional
+        The folder for summary.json, and for a geometry a report that draws it.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+    overrides : dict, optional
+        Values of the case by dotted path, as `--set` gives them.
+    report : bool
+        Whether to write report.html.
+
+    Returns
+    -------
+    InspectResult
+        A geometry's parts, surfaces and joints, or a log's columns, in its summary.
+
+    Examples
+    --------
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> fogdrift.inspect("cube/warming.csv").summary["rows"]
+    61
     """
     if isinstance(files, Mapping):
         return _geometry(*_case(files, overrides), "the case", output, report)

@@ -15,12 +15,21 @@ from fogdrift.files.documents import Document
 from fogdrift.jobs.inspect import findings
 from fogdrift.report.findings import Findings
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import MeshSummary
 from meshes.write import FORMATS, write_mesh
 
 
 @dataclass(frozen=True, eq=False)
-class MeshResult(Result):
-    """Its summary has `elements`, `nodes`, `unit`, `volume`, `regions`, `surfaces` and `volumes`."""
+class MeshResult(Result[MeshSummary]):
+    """What `mesh` returns.
+
+    Attributes
+    ----------
+    summary : MeshSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    """
 
     def _findings(self) -> Findings:
         return findings.mesh(self.summary)
@@ -53,7 +62,28 @@ def load_geometry(
 
 @command
 def mesh(case: DocumentArg, output: FileArg, *, overrides: Mapping[str, Any] | None = None) -> MeshResult:
-    """Write the mesh of a case to the file `output` (.msh, .vtu or .inp), in the case's unit."""
+    """Write the mesh of a case, in the case's unit.
+
+    Parameters
+    ----------
+    case : path or dict
+        The case.
+    output : path
+        A .msh, .vtu or .inp file.
+    overrides : dict, optional
+        Values of the case by dotted path, as `--set` gives them.
+
+    Returns
+    -------
+    MeshResult
+        Its summary has the counts, and the `volume` in the case's unit cubed.
+
+    Examples
+    --------
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> round(fogdrift.mesh(case, "cube.msh").summary["volume"])  # mm3
+    8000
+    """
     path = Path(output)
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"cannot write a mesh with this ending. Use one of {', '.join(FORMATS)}.", path)

@@ -28,6 +28,7 @@ from fogdrift.jobs.place.trust import AGEING
 from fogdrift.jobs.place.unit import outside_of_closed_unit
 from fogdrift.report.plots import Trace, figure
 from fogdrift.report.result import BodyResult
+from fogdrift.report.summaries import PlacementSummary
 from fogdrift.simulation.coils import model_notes, stress_notes, support_notes, temperature_notes
 from meshes.arrays import Floats
 from meshes.children import scratch_folder
@@ -39,8 +40,20 @@ SIMULATED = "The result is simulated: it holds for this model of the body and it
 
 
 @dataclass(frozen=True, eq=False)
-class PlacementResult(BodyResult):
-    positions: dict[str, Floats] = field(repr=False)  # of the placed sensors, in the case's unit
+class PlacementResult(BodyResult[PlacementSummary]):
+    """What `place` returns.
+
+    Attributes
+    ----------
+    summary : PlacementSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    positions : dict[str, ndarray]
+        Of the placed sensors by name, in the case's unit.
+    """
+
+    positions: dict[str, Floats] = field(repr=False)
 
     @property
     def headline(self) -> str:
@@ -79,10 +92,38 @@ def place(
     report: bool = True,
     cache: bool = True,
 ) -> PlacementResult:
-    """Choose 1 to `sensors` positions, and write the results to the folder `output` if one is given.
+    """Choose where temperature sensors best predict the drift, or the field.
 
-    `objective` is "drift" or "field". Both arguments default to the case's `placement:` section.
-    `cache=False` neither reads nor keeps a reduced model.
+    Parameters
+    ----------
+    case : path or dict
+        The case.
+    output : path, optional
+        The folder for the results. Without one, nothing is written.
+    overrides : dict, optional
+        Values of the case by dotted path, as `--set` gives them.
+    sensors : int, optional
+        The most to place. By default, as in the case's `placement` section.
+    objective : {"drift", "field"}, optional
+        What they are to predict. By default, as in the case's `placement` section.
+    report : bool
+        Whether to write report.html.
+    cache : bool
+        Whether to read and keep reduced models.
+
+    Returns
+    -------
+    PlacementResult
+        `positions` in the case's unit. The summary has the error left with each number of sensors.
+
+    Examples
+    --------
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> profiles = {"duration": 600, "calibrate": 1, "choose": 1, "final": 1}
+    >>> quick = {"placement": {"candidates": 20, "profiles": profiles, "sensor": {"period": 10}}}
+    >>> result = fogdrift.place(case, sensors=1, objective="field", overrides=quick)
+    >>> result.summary["position_unit"]
+    'mm'
     """
     if objective not in (None, "drift", "field"):
         raise InputError(f"--objective {objective}: choose drift or field.")

@@ -17,6 +17,16 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 @dataclass(frozen=True)
 class InitResult(Shown):
+    """What `init` returns.
+
+    Attributes
+    ----------
+    case : Path
+        The case file.
+    files : list[Path]
+        All that were written.
+    """
+
     case: Path
     files: list[Path]
 
@@ -30,14 +40,43 @@ class InitResult(Shown):
 
 @command
 def examples() -> dict[str, str]:
-    """The name of each example, and what it shows."""
+    """List the examples that `init` can copy.
+
+    Returns
+    -------
+    dict
+        By name, what each one shows.
+
+    Examples
+    --------
+    >>> "chamber" in fogdrift.examples()
+    True
+    """
     cases = sorted(EXAMPLES.glob("*/case.yaml"))
     return {case.parent.name: case.read_text("utf-8").partition("\n")[0].lstrip("# ") for case in cases}
 
 
 @command
 def init(example: str = "chamber", output: FileArg = ".") -> InitResult:
-    """Copy an example to the folder `output` as case.yaml, with the files that it needs."""
+    """Copy an example as case.yaml, with the files that it needs.
+
+    Parameters
+    ----------
+    example : str
+        One of `examples()`.
+    output : path
+        The folder to copy it to. No file there is replaced.
+
+    Returns
+    -------
+    InitResult
+        The paths of the `case` and of all its `files`.
+
+    Examples
+    --------
+    >>> [each.name for each in fogdrift.init("cube", "cube").files]
+    ['case.yaml', 'warming.csv']
+    """
     if example not in examples():
         raise InputError(f"there is no example '{example}'. {suggest(example, examples())}")
     copies = {

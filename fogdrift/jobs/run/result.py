@@ -14,6 +14,7 @@ from fogdrift.jobs.run.findings import TEMPERATURE, TIME, findings
 from fogdrift.report.findings import Findings
 from fogdrift.report.plots import Trace, figure, table_figure
 from fogdrift.report.result import BodyResult
+from fogdrift.report.summaries import RunSummary
 from fogdrift.simulation.simulation import Simulation
 from meshes.arrays import Floats
 from meshes.mesh import Mesh
@@ -23,11 +24,29 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class RunResult(BodyResult):
-    time: Floats  # s
-    temperatures: dict[str, Floats]  # degC, by probe
-    coil_drift: dict[str, Floats] = field(default_factory=dict)  # deg/h, by region
-    heat_flows: dict[str, Floats] = field(default_factory=dict)  # W, by the names in summary.json
+class RunResult(BodyResult[RunSummary]):
+    """What `run` and `demo` return.
+
+    Attributes
+    ----------
+    summary : RunSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    time : ndarray
+        The output times, in s.
+    temperatures : dict[str, ndarray]
+        By probe, in degC.
+    coil_drift : dict[str, ndarray]
+        By the coil's region, in deg/h.
+    heat_flows : dict[str, ndarray]
+        In W, by the names in the summary.
+    """
+
+    time: Floats
+    temperatures: dict[str, Floats]
+    coil_drift: dict[str, Floats] = field(default_factory=dict)
+    heat_flows: dict[str, Floats] = field(default_factory=dict)
     _simulation: Simulation | None = None
     _gyro: GyroRun | None = None
 

@@ -55,12 +55,40 @@ def run(
     cache: bool = True,
     placed: FileArg | None = None,
 ) -> RunResult:
-    """Solve a case, given as a file or a dict, and write the results to the folder `output` if one is given.
+    """Solve a case for its temperatures, heat flows and drift.
 
-    `overrides` maps dotted paths to values. `format` is that of the gyro data, "parquet" or "csv".
-    `fields` adds a series for ParaView, and `check_mesh` a second run on a finer mesh.
-    `cache=False` neither reads nor keeps a reduced model.
-    `placed` is a folder that `place` wrote: its sensors join the probes, and its compensator is tried.
+    Parameters
+    ----------
+    case : path or dict
+        The case.
+    output : path, optional
+        The folder for the results. Without one, nothing is written.
+    overrides : dict, optional
+        Values of the case by dotted path, as `--set` gives them.
+    format : {"parquet", "csv"}
+        Of the gyro data.
+    fields : bool
+        Whether to write the temperature, dT/dt and heat flux as a series for ParaView.
+    check_mesh : bool
+        Whether to run again on a finer mesh, and report the change.
+    report : bool
+        Whether to write report.html.
+    cache : bool
+        Whether to read and keep reduced models.
+    placed : path, optional
+        A folder that `place` wrote. Its sensors join the probes, and its compensator is tried.
+
+    Returns
+    -------
+    RunResult
+        `temperatures` in degC, `heat_flows` in W and `coil_drift` in deg/h, against `time` in s.
+
+    Examples
+    --------
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> result = fogdrift.run(case, overrides={"sources.heater.power": "2 W"})
+    >>> round(result.summary["probes"]["builtin"]["end"], 1)  # 20 + 20 (1 - exp(-3))
+    39.0
     """
     if format not in ("parquet", "csv"):
         raise InputError(f"--format {format}: choose parquet or csv.")

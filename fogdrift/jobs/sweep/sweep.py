@@ -23,16 +23,33 @@ from fogdrift.jobs.sweep.store import EARLIER, Record, Store
 from fogdrift.progress import progress
 from fogdrift.report.plots import figure
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import SweepSummary
 from meshes.children import scratch_folder
 
 NOTE = "Every run of this dataset is synthetic."
 
 
 @dataclass(frozen=True, eq=False)
-class SweepResult(Result):
-    runs: list[dict[str, Any]] = field(repr=False)  # the rows of runs.parquet
-    names: list[str] = field(default_factory=list)  # of the runs, by what differs between them
-    traces: Plot | None = None  # of the first few runs
+class SweepResult(Result[SweepSummary]):
+    """What `sweep` returns.
+
+    Attributes
+    ----------
+    summary : SweepSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    runs : list[dict[str, Any]]
+        The rows of runs.parquet.
+    names : list[str]
+        Of the runs, by what differs between them.
+    traces : Plot or None
+        Those of the first few runs, which `plot` draws.
+    """
+
+    runs: list[dict[str, Any]] = field(repr=False)
+    names: list[str] = field(default_factory=list)
+    traces: Plot | None = None
 
     @property
     def headline(self) -> str:
@@ -60,11 +77,42 @@ def sweep(
     scheduler: str | None = None,
     report: bool = True,
 ) -> SweepResult:
-    """Run a case's `sweep:` section into the folder `output`, going on from any runs that it holds.
+    """Run a case many times, by its `sweep` section.
 
-    `runs`, `seed` and `vary` are keys of that section; `vary` adds to the file's. The runs are solved by
-    `workers` local processes, by default one a core, or by the Dask cluster at the address `scheduler`.
     A run that fails is reported in the result. InputError is raised if they all do.
+
+    Parameters
+    ----------
+    case : path or dict
+        The case.
+    output : path, optional
+        The folder of the dataset. The sweep goes on from any runs that it holds.
+    overrides : dict, optional
+        Values of the case by dotted path, as `--set` gives them.
+    runs : int, optional
+        How many to draw, in place of `sweep.runs`.
+    seed : int, optional
+        Of the draws, in place of `sweep.seed`.
+    vary : dict, optional
+        By path, a list of values or a distribution, in the number's own unit. It adds to `sweep.vary`.
+    workers : int, optional
+        Local processes: by default one a core.
+    scheduler : str, optional
+        The address of a Dask cluster, to solve the runs there.
+    report : bool
+        Whether to write report.html.
+
+    Returns
+    -------
+    SweepResult
+        `runs` has the values and figures of each.
+
+    Examples
+    --------
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> result = fogdrift.sweep(case, "data", vary={"sources.heater.power": [1, 2]}, workers=1, report=False)
+    >>> len(result.runs)
+    2
     """
     if workers is not None and (workers < 1 or scheduler is not None):
         fix = "give 1 or more." if scheduler is None else "a cluster has its own. Give this or --scheduler."

@@ -14,7 +14,24 @@ STATES = {"on": {}, "off": {"sources.laser.power": 0, "sources.peltier.power": 0
 
 @command
 def demo(output: FolderArg | None = None, *, report: bool = True) -> RunResult:
-    """Run the `chamber` example, and validate it against its synthetic logs with the gyro on and off."""
+    """Run the `chamber` example, and validate it against its synthetic logs with the gyro on and off.
+
+    Parameters
+    ----------
+    output : path, optional
+        The folder for the results. Without one, nothing is written.
+    report : bool
+        Whether to write report.html.
+
+    Returns
+    -------
+    RunResult
+        Its summary also has the comparison: `sensors`, `groups`, `overall` and `gyro_off`.
+
+    Examples
+    --------
+    >>> fogdrift.demo("out")  # doctest: +SKIP
+    """
     path = EXAMPLES / "chamber" / "case.yaml"
     case, comparisons = load_case(path), []
     for state, overrides in STATES.items():

@@ -33,6 +33,7 @@ from fogdrift.jobs.validate.trials import (
 )
 from fogdrift.logs import LogOptions
 from fogdrift.report.result import Result
+from fogdrift.report.summaries import FitSummary
 from fogdrift.simulation.refine import refined_together
 from validation.dispersion import Comparison
 
@@ -40,11 +41,29 @@ GYRO_MODEL = "fitted_gyro.yaml"
 
 
 @dataclass(frozen=True, eq=False)
-class FitResult(Result):
-    values: dict[str, float]  # by parameter; the summary has their intervals
-    offsets: dict[str, float]  # K, by probe, if they were fitted
-    comparison: dict[str, Any] = field(default_factory=dict)  # the columns of comparison.csv
-    drift: dict[str, Any] = field(default_factory=dict, repr=False)  # those of drift.csv
+class FitResult(Result[FitSummary]):
+    """What `fit` returns.
+
+    Attributes
+    ----------
+    summary : FitSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    values : dict[str, float]
+        By path, each in its own unit. The summary has their intervals.
+    offsets : dict[str, float]
+        By probe in K, if they were fitted.
+    comparison : dict[str, Any]
+        The columns of comparison.csv.
+    drift : dict[str, Any]
+        The columns of drift.csv.
+    """
+
+    values: dict[str, float]
+    offsets: dict[str, float]
+    comparison: dict[str, Any] = field(default_factory=dict)
+    drift: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def headline(self) -> str:
@@ -80,16 +99,54 @@ def fit(
     drift: DriftArg | None = None,
     priors: bool = False,
 ) -> FitResult:
-    """Fit the values `free` of a case, and with `offsets` an offset for each sensor, to one log or several.
+    """Fit values of a case to one log or several.
 
-    Each of `logs` is a run of its own; a list among them is one run in several files. Each of `free` is a
-    dotted path, with any bounds, as in "boundaries.top.convection=10:200". `hold_out` names probes, groups
-    or logs that only judge the fit. A path that starts with a log's name and a colon holds for that log
-    alone, in `free` and in `overrides`. The other options are those of `validate`.
-    `check_mesh` solves once more on another mesh, to tell how far that moves each value.
-    `drift` names the gyro's column, or one for each coil by its region, to fit with the temperatures.
-    `priors` frees every uncertain input, under its uncertainty.
-    Tables in a list are named log 1, log 2 and so on.
+    A path that starts with a log's name and a colon holds for that log alone, in `free` and in
+    `overrides`. Tables in a list are named log 1, log 2 and so on.
+
+    Parameters
+    ----------
+    case : path or dict
+        The case.
+    logs : path, DataFrame or dict of arrays, or a list
+        Each is a run of its own; a list among them is one run in several files.
+    output : path, optional
+        The folder for fitted.yaml, the tables and the report.
+    free : list of str
+        Dotted paths, with any bounds in the number's own unit, as in "boundaries.top.convection=10:200".
+    offsets : bool
+        Whether to fit an offset in K for each sensor.
+    hold_out : list, optional
+        Probes, groups or logs that only judge the fit.
+    overrides : dict, optional
+        Values of the case by dotted path, as `--set` gives them.
+    columns : dict, optional
+        By probe, the log's column, where their names differ.
+    air : list of str, optional
+        The columns whose mean replaces the case's ambient. By default they are known by name, as Air Temp is;
+        `()` means none.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+    report : bool
+        Whether to write report.html.
+    check_mesh : bool
+        Whether to solve once more on another mesh, to tell how far that moves each value.
+    drift : str, list or dict, optional
+        The gyro's column, or one for each coil by its region, to set against the coil's drift.
+    priors : bool
+        Whether to free every uncertain input, under its uncertainty.
+
+    Returns
+    -------
+    FitResult
+        `values` by path, each in its own unit. The summary's `parameters` have their intervals.
+
+    Examples
+    --------
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> result = fogdrift.fit(case, "cube/warming.csv", free=["sources.heater.power"], check_mesh=False)
+    >>> round(result.values["sources.heater.power"], 2)  # W
+    1.2
     """
     outputs.claim(output, ["fitted.yaml", "comparison.csv"])
     free = list(free)

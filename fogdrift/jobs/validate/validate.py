@@ -28,19 +28,42 @@ from fogdrift.report.drift import drift_agreement
 from fogdrift.report.findings import Findings
 from fogdrift.report.result import BodyResult
 from fogdrift.report.scene import Scene
+from fogdrift.report.summaries import ValidationSummary
 from fogdrift.simulation.answers import find_answers
 from fogdrift.simulation.coils import coil_notes, coil_results
 from meshes.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class ValidationResult(BodyResult):
-    passed: bool  # false if a group's or the overall dispersion is over `max_dispersion`
-    time: Floats = field(repr=False)  # s
-    measured: dict[str, Floats] = field(repr=False)  # degC, by probe; NaN where missing or masked
-    computed: dict[str, Floats] = field(repr=False)  # what its sensor would read, with any lag and offset
-    columns: dict[str, Any] = field(default_factory=dict)  # those of comparison.csv
-    drift: dict[str, Any] = field(default_factory=dict, repr=False)  # those of drift.csv
+class ValidationResult(BodyResult[ValidationSummary]):
+    """What `validate` returns.
+
+    Attributes
+    ----------
+    summary : ValidationSummary
+        The content of summary.json.
+    output : Path or None
+        Where the results were written.
+    passed : bool
+        False if a group's or the overall dispersion is over `max_dispersion`.
+    time : ndarray
+        The log's times, in s.
+    measured : dict[str, ndarray]
+        By probe, in degC; NaN where missing or masked.
+    computed : dict[str, ndarray]
+        What its sensor would read in degC, with any lag and offset.
+    columns : dict[str, Any]
+        Those of comparison.csv.
+    drift : dict[str, Any]
+        The columns of drift.csv.
+    """
+
+    passed: bool
+    time: Floats = field(repr=False)
+    measured: dict[str, Floats] = field(repr=False)
+    computed: dict[str, Floats] = field(repr=False)
+    columns: dict[str, Any] = field(default_factory=dict)
+    drift: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def _findings(self) -> Findings:
         overall = self.summary["overall"]
@@ -72,9 +95,42 @@ def validate(
 ) -> ValidationResult:
     """Simulate a case over the time of a log, and give the dispersion between the two.
 
-    `columns` maps probes to the log's columns where their names differ. The mean of the columns `air`
-    replaces the case's ambient; by default they are known by name, as Air Temp is, and `()` means none.
-    The sensors' lags and offsets and the clock's shift are values of the case, such as "log.lag".
+    The sensors' lags and offsets and the clock's shift are values of the case, such as `log.lag`.
+
+    Parameters
+    ----------
+    case : path or dict
+        The case.
+    log : path, DataFrame or dict of arrays
+        The measurements; or a list of the files of one run.
+    output : path, optional
+        The folder for the results. Without one, nothing is written.
+    overrides : dict, optional
+        Values of the case by dotted path, as `--set` gives them.
+    columns : dict, optional
+        By probe, the log's column, where their names differ.
+    air : list of str, optional
+        The columns whose mean replaces the case's ambient. By default they are known by name, as Air Temp is;
+        `()` means none.
+    max_dispersion : float, optional
+        In K2. The result has not `passed` if a group's or the overall dispersion is over it.
+    log_options : LogOptions or dict, optional
+        How to read the log, where its headers do not tell.
+    report : bool
+        Whether to write report.html.
+    drift : str, list or dict, optional
+        The gyro's column, or one for each coil by its region, to set against the coil's drift.
+
+    Returns
+    -------
+    ValidationResult
+        `measured` and `computed` in degC. Its summary has the `dispersion` in K2 and the `bias` in K.
+
+    Examples
+    --------
+    >>> case = fogdrift.init("cube", "cube").case
+    >>> fogdrift.validate(case, "cube/warming.csv", max_dispersion=0.01).passed  # the log is for 1.2 W
+    False
     """
     outputs.claim(output, ["comparison.csv"])
     if max_dispersion is not None and not max_dispersion >= 0:
