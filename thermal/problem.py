@@ -1,6 +1,9 @@
 """What is to be solved: a mesh, its materials, and the heat that enters it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from meshes.arrays import Bools, Floats, Ints
 from meshes.mesh import Mesh
@@ -36,6 +39,20 @@ class Directional:
     values: tuple[float, float, float]  # W/(m K)
     axis: tuple[float, float, float] | None = None  # a unit vector
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m
+
+
+def principal_direction(conductivity: Directional, index: int) -> Callable[[Floats], Floats]:
+    """The unit vector e_i of a principal axis at any points, in k = sum_i k_i e_i e_i^T."""
+
+    def at(x: Floats) -> Floats:
+        if conductivity.axis is None:
+            return np.broadcast_to(np.eye(3)[index], x.shape)
+        axial = np.broadcast_to(conductivity.axis, x.shape)
+        tangential = np.cross(axial, x - np.array(conductivity.origin))
+        tangential /= np.maximum(np.linalg.norm(tangential, axis=-1, keepdims=True), 1e-300)
+        return (np.cross(tangential, axial), tangential, axial)[index]
+
+    return at
 
 
 @dataclass(frozen=True)

@@ -86,8 +86,8 @@ class Page:
 
 
 def case_title(path: Path) -> str:
-    """A file's name; with its folder's if it is case.yaml, as so many are."""
-    return f"{path.absolute().parent.name}/{path.name}" if path.stem == "case" else path.name
+    """A case's name: that of its file, or of its folder if the file is case.yaml, as so many are."""
+    return (path.stem == "case" and path.parent.resolve().name) or path.stem
 
 
 def number(value: Any, digits: int = 4) -> str:

@@ -6,6 +6,7 @@ import inspect
 import json
 import re
 import runpy
+from operator import attrgetter
 from pathlib import Path
 from typing import get_args
 
@@ -58,10 +59,10 @@ def results(monkeypatch, tmp_path):
         assert typed == result.summary  # a key that the type lacks would be dropped
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if name not in RESULTS])
+@pytest.mark.parametrize("name", [*(name for name in PUBLIC if name not in RESULTS), "RunResult.grid"])
 def test_the_example_gives_what_it_shows(name, results):
     names = {"fogdrift": fogdrift, "np": np}
-    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, names, name, None, 0)
+    example = doctest.DocTestParser().get_doctest(attrgetter(name)(fogdrift).__doc__, names, name, None, 0)
     assert example.examples
     assert doctest.DocTestRunner().run(example).failed == 0
 

@@ -13,9 +13,10 @@ import numpy as np
 import scipy.sparse as sparse
 
 from meshes.arrays import Floats
-from thermal.matrices.assembly import nominal, principal_direction
+from thermal.answers.flux import barycentric_slopes
+from thermal.matrices.assembly import nominal
 from thermal.matrices.space import EDGES
-from thermal.problem import Directional, Problem
+from thermal.problem import Directional, Problem, principal_direction
 
 
 def conductivity_power(problem: Problem, power: float) -> Floats:
@@ -40,11 +41,8 @@ class Recovery:
     def __init__(self, problem: Problem) -> None:
         mesh = problem.mesh
         self.volumes, self.roots = mesh.volumes(), conductivity_power(problem, 0.5)
-        a, b, c = mesh.sides(mesh.tets)
-        normals = np.array([np.cross(*pair, axis=0) for pair in ((b, c), (c, a), (a, b))])
-        normals = np.concatenate([-normals.sum(axis=0, keepdims=True), normals])
         # Of the barycentric coordinates, (m, 4, 3).
-        self.slopes = np.ascontiguousarray((normals / (6 * self.volumes)).transpose(2, 0, 1))
+        self.slopes = np.ascontiguousarray(barycentric_slopes(mesh.sides(mesh.tets)).transpose(2, 0, 1))
 
         # Regions that conduct alike are one material, across which the gradient is continuous.
         conductivities = [each.conductivity for each in problem.materials.values()]

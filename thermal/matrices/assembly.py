@@ -12,7 +12,7 @@ With the shape functions N, that gives M dtheta/dt + K theta = B u, where
 All the nodes of a Dirichlet surface are condensed into one unknown.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial, reduce
 from operator import add
@@ -29,7 +29,7 @@ from thermal.matrices.joints import couple
 from thermal.matrices.space import Space
 from thermal.matrices.system import Matrix, System
 from thermal.matrices.threads import together
-from thermal.problem import Directional, Material, Problem
+from thermal.problem import Directional, Material, Problem, principal_direction
 from thermal.signals import Signal
 
 GAS = "\0gas"  # a name that no region can have
@@ -223,20 +223,6 @@ def _in_region(space: Space, name: str, material: Material) -> tuple[Matrix, dic
         (f"conduction {i}", name): space.directed_stiffness(tets, principal_direction(conductivity, i))
         for i in range(3)
     }
-
-
-def principal_direction(conductivity: Directional, index: int) -> Callable[[Floats], Floats]:
-    """The unit vector e_i of a principal axis at any points, in k = sum_i k_i e_i e_i^T."""
-
-    def at(x: Floats) -> Floats:
-        if conductivity.axis is None:
-            return np.broadcast_to(np.eye(3)[index], x.shape)
-        axial = np.broadcast_to(conductivity.axis, x.shape)
-        tangential = np.cross(axial, x - np.array(conductivity.origin))
-        tangential /= np.maximum(np.linalg.norm(tangential, axis=-1, keepdims=True), 1e-300)
-        return (np.cross(tangential, axial), tangential, axial)[index]
-
-    return at
 
 
 def gather_unknowns(space: Space, problem: Problem) -> sparse.csr_array:

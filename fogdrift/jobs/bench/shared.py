@@ -35,7 +35,7 @@ def summarise(
     files: Sequence[Source] = (),
     notes: Sequence[str] = (),
     **results: Any,
-) -> dict[str, Any]:
+) -> Any:
     made = [log.paths[0].name for log in logs if log.synthetic]
     return outputs.summary(
         {**options, "log_options": dict(logs[0].options)},

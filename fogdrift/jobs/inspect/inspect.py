@@ -146,9 +146,7 @@ def _kind(path: Path) -> str | None:
     return "case" if path.suffix.lower() in CASES else geometry_kind(path)
 
 
-def _geometry(
-    scene: Scene, summary: dict[str, Any], title: str, output: PathArg | None, report: bool
-) -> InspectResult:
+def _geometry(scene: Scene, summary: Any, title: str, output: PathArg | None, report: bool) -> InspectResult:
     if output is None:
         return InspectResult(summary, None, _scene=lambda: scene)
     summary["outputs"] = ["report.html"] * report

@@ -1,5 +1,6 @@
 """The command that places temperature sensors."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from typer import Option
@@ -37,7 +38,7 @@ def place(
     display.finish(result)
 
 
-def _show_rivals(summary: dict[str, Any]) -> None:
+def _show_rivals(summary: Mapping[str, Any]) -> None:
     from fogdrift.jobs.place import findings
 
     (measure, figures), (other_measure, other) = findings.measures(summary).items()
@@ -54,7 +55,7 @@ def _show_rivals(summary: dict[str, Any]) -> None:
     print(findings.PIVOTED_QR, end="\n\n")
 
 
-def _show_trials(summary: dict[str, Any]) -> None:
+def _show_trials(summary: Mapping[str, Any]) -> None:
     from fogdrift.jobs.place import findings
 
     rows = [

@@ -1,5 +1,6 @@
 """The commands of the main chain: from a case to temperatures and gyro data."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,7 +66,7 @@ def run(
         raise Exit(1)
 
 
-def _show_temperatures(summary: dict[str, Any]) -> None:
+def _show_temperatures(summary: Mapping[str, Any]) -> None:
     from fogdrift.jobs.run import findings
 
     steady = findings.is_steady(summary)
@@ -80,7 +81,7 @@ def _show_temperatures(summary: dict[str, Any]) -> None:
     _show_first(["region", "min [degC]", "max [degC]", "mean [degC]" if steady else "end mean [degC]"], rows)
 
 
-def _show_flows(summary: dict[str, Any]) -> None:
+def _show_flows(summary: Mapping[str, Any]) -> None:
     from fogdrift.jobs.run.findings import is_steady
 
     flows = sorted(summary["heat_flows"].items(), key=lambda item: -abs(item[1]))
@@ -88,7 +89,7 @@ def _show_flows(summary: dict[str, Any]) -> None:
         _show_first(["heat in or through", "steady [W]" if is_steady(summary) else "end [W]"], rows)
 
 
-def _show_mesh_check(summary: dict[str, Any]) -> None:
+def _show_mesh_check(summary: Mapping[str, Any]) -> None:
     if check := summary.get("mesh_check"):
         print(f"On a finer mesh of {check['elements']:,} tetrahedra of order {check['order']}:")
         display.table(["probe", "largest change [K]"], check["probes"].items())

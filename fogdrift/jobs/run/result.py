@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from coupling.synthesis import GyroRun
 from fogdrift.errors import InputError
+from fogdrift.files.fields import as_grid
 from fogdrift.files.outputs import as_frame
 from fogdrift.files.units import Unit
 from fogdrift.gyros.dataset import gyro_table
@@ -15,12 +16,15 @@ from fogdrift.report.findings import Findings
 from fogdrift.report.plots import Trace, figure, table_figure
 from fogdrift.report.result import BodyResult
 from fogdrift.report.summaries import RunSummary
+from fogdrift.simulation.answers import Answers, find_answers
 from fogdrift.simulation.simulation import Simulation
+from fogdrift.simulation.snapshots import snapshot
 from meshes.arrays import Floats
 from meshes.mesh import Mesh
 
 if TYPE_CHECKING:
     import polars as pl
+    import pyvista
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +53,10 @@ class RunResult(BodyResult[RunSummary]):
     heat_flows: dict[str, Floats] = field(default_factory=dict)
     _simulation: Simulation | None = None
     _gyro: GyroRun | None = None
+    _answers: Answers | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_simulation": None, "_gyro": None}
+        return super().__getstate__() | {"_simulation": None, "_gyro": None, "_answers": None}
 
     @property
     def simulation(self) -> Simulation:
@@ -66,6 +71,32 @@ class RunResult(BodyResult[RunSummary]):
 
     def field(self, time: float | str | None = None) -> Floats:
         """The temperature in degC at each of `mesh.points`, at `time` (s, or as "2 h"), or at the end."""
+        return self.simulation.solution.field(self._seconds(time))
+
+    def grid(self, time: float | str | None = None) -> "pyvista.UnstructuredGrid":
+        """The whole body at one time, to slice, sample or plot with pyvista.
+
+        Parameters
+        ----------
+        time : float or str, optional
+            In s, or with a unit as in "2 h". By default, the end.
+
+        Returns
+        -------
+        pyvista.UnstructuredGrid
+            In metres. Its points have `temperature` in degC and `temperature_rate`, dT/dt in K/s. Its
+            cells have the vector `heat_flux` in W/m2, and `region`, which counts `mesh.regions` from 1.
+
+        Examples
+        --------
+        >>> grid = fogdrift.run(fogdrift.init("cube", "cube").case).grid("200 s")
+        >>> print(grid["temperature_rate"].mean().round(4))  # 0.05 exp(-1)
+        0.0184
+        """
+        seconds, answers = self._seconds(time), self._answers or find_answers(self.simulation)
+        return as_grid(self.mesh, snapshot(answers, seconds))
+
+    def _seconds(self, time: float | str | None) -> float:
         end = float(self.time[-1])
         try:
             seconds = end if time is None else float(Unit("s").convert(time))
@@ -73,7 +104,7 @@ class RunResult(BodyResult[RunSummary]):
             raise InputError(f"time: {time!r} is not a time. Give seconds, or write it as '2 h'.") from None
         if not 0 <= seconds <= end:
             raise InputError(f"time: the run goes from 0 to {end:g} s, not to {seconds:g}.")
-        return self.simulation.solution.field(seconds)
+        return seconds
 
     @cached_property
     def gyro(self) -> "pl.DataFrame | None":

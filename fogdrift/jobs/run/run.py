@@ -33,6 +33,7 @@ from fogdrift.simulation.limits import check_disk
 from fogdrift.simulation.refine import simulate_refined
 from fogdrift.simulation.requirements import add_requirements, check_keys
 from fogdrift.simulation.simulation import RESOLUTION, Simulation, likely_peaks
+from fogdrift.simulation.snapshots import snapshot
 from fogdrift.simulation.stand_ins import check_stand_ins
 from fogdrift.simulation.winding_range import add_winding_ranges
 from meshes.arrays import Floats
@@ -174,7 +175,8 @@ def run_case(
             outputs.write_csv(folder / name, columns)
     data = gyro and _add_gyro_data(simulation, gyro, folder and folder / f"gyro.{format}", results)
     if folder and fields:
-        write_fields(folder, case.problem.mesh, frames, simulation.solution.field)
+        solved = found or find_answers(simulation, cache=cache)
+        write_fields(folder, case.problem.mesh, frames, lambda time: snapshot(solved, time))
 
     if answers:
         add_requirements(simulation, results)
@@ -201,6 +203,7 @@ def run_case(
         heat_flows,
         simulation,
         gyro,
+        found,
         _scene=scene,
     )
 
@@ -276,7 +279,7 @@ def _tables(
     return tables
 
 
-def _summary(case: Case, gyro: GyroRun | None, results: dict[str, Any]) -> dict[str, Any]:
+def _summary(case: Case, gyro: GyroRun | None, results: dict[str, Any]) -> Any:
     document, seeded = case.document, gyro or case.spec.coil
     seed = seeded.seed if seeded else None
     if case.programmes:

@@ -1,13 +1,18 @@
 """The 3-D view of a solved case."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fogdrift.jobs.run.findings import moment
 from fogdrift.report.scene import Field, Marker, Scene
 from fogdrift.simulation.answers import Answers
+from fogdrift.simulation.snapshots import fluxes, rate_states
 from meshes.arrays import Floats
 
 EVEN = 60  # intervals between the output times that the slider stops at
+# The size of the heat flux is not linear in the field, so each of its moments costs a pass over the mesh.
+FLUX_VALUES = 400_000  # tetrahedra times moments, at most
 
 
 def scene_of(answers: Answers) -> Scene:
@@ -26,7 +31,32 @@ def scene_of(answers: Answers) -> Scene:
     name = "hot spot" if case.steady else f"hot spot, {moment(hot.time)}"
     markers = [Marker(name, hot.position, "hot", int(np.abs(times - hot.time).argmin()))]
     markers += [Marker(name, position) for name, position in case.problem.probes.items()]
-    return Scene(case.problem.mesh, case.spec.geometry.unit, case.spec.geometry.scale, [field], markers)
+    extras = [*([] if case.steady else [_rate(answers, field, times)]), _flux(answers, field, times)]
+    geometry = case.spec.geometry
+    return Scene(case.problem.mesh, geometry.unit, geometry.scale, [field], markers, extras)
+
+
+def _rate(answers: Answers, temperature: Field, times: Floats) -> Field:
+    """It leaves out t = 0, where a jump in a set temperature has no finite rate."""
+    return replace(
+        temperature,
+        title="dT/dt",
+        unit="K/min",
+        states=60 * rate_states(answers, times[1:]),
+        offset=0.0,
+        moments=temperature.moments[1:],
+        first=max(temperature.first - 1, 0),
+    )
+
+
+def _flux(answers: Answers, temperature: Field, times: Floats) -> Field:
+    """At every few of the temperature's moments, with the one that is shown first."""
+    count = len(temperature.unknowns)
+    stride = -(-len(times) // max(FLUX_VALUES // count, 1))
+    first, start = divmod(temperature.first, stride)
+    sizes = np.linalg.norm(fluxes(answers, times[start::stride]), axis=1)
+    moments, own = temperature.moments[start::stride], np.arange(count)[:, None]
+    return Field("Heat flux", "W/m²", own, sizes, np.eye(len(moments)), 0.0, moments, first, coarsest=0.5)
 
 
 def _times(answers: Answers) -> Floats:

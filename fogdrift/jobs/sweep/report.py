@@ -1,6 +1,6 @@
 """The page of a sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ class Plot(NamedTuple):
     traces: list[Trace]
 
 
-def lead(summary: dict[str, Any]) -> str:
+def lead(summary: Mapping[str, Any]) -> str:
     counts, spread = summary["runs"], summary["spread"]
     earlier = f", {counts['resumed']:,} of them earlier" if counts["resumed"] else ""
     sentence = f"{counts['ok']:,} of {counts['total']:,} synthetic runs finished{earlier}."

@@ -21,6 +21,7 @@ from fogdrift.jobs.sweep.report import Plot, lead, main_plot, write_report
 from fogdrift.jobs.sweep.spread import run_table, spread, warnings_of
 from fogdrift.jobs.sweep.store import EARLIER, Record, Store
 from fogdrift.progress import progress
+from fogdrift.report.page import case_title
 from fogdrift.report.plots import figure
 from fogdrift.report.result import Result
 from fogdrift.report.summaries import SweepSummary
@@ -210,7 +211,7 @@ def _finish(
         pq.write_table(table, file)
     store.publish("runs.parquet")
     if "report.html" in names:
-        write_report(store.work / "report.html", document.path.name, summary, records, labels, store)
+        write_report(store.work / "report.html", case_title(document.path), summary, records, labels, store)
         store.publish("report.html")
     listed = [
         {key: each[key] for key in ("run", "seed", "status", "values", "error") if key in each}

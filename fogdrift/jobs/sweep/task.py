@@ -166,6 +166,6 @@ def _figures(result: RunResult) -> Record:
         for prefix in (f"{name}_drift", "shupe" if len(simulation.coils) == 1 else f"shupe_{name}"):
             figures[f"{prefix}_rms [deg/h]"] = found.rms[0] / DEG_PER_HOUR
             figures[f"{prefix}_span [deg/h]"] = (found.high[0] - found.low[0]) / DEG_PER_HOUR
-    for name, each in summary["probes"].items():
-        figures |= {f"{name}_{key} [degC]": value for key, value in each.items()}
+    for name, probe in summary["probes"].items():
+        figures |= {f"{name}_{key} [degC]": value for key, value in probe.items()}
     return figures

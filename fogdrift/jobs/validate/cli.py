@@ -1,6 +1,7 @@
 """The commands that set a case against logs."""
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -177,7 +178,7 @@ def fit(
     display.finish(result)
 
 
-def _print_values(summary: dict[str, Any]) -> None:
+def _print_values(summary: Mapping[str, Any]) -> None:
     def interval(each: dict[str, Any]) -> list[str]:
         return [_cell(each[key]) for key in ("value", "low", "high")]
 
@@ -230,7 +231,7 @@ def demo(output: Folder = OUT, no_report: NoReport = False) -> None:
     display.finish(result)
 
 
-def _show_solver(summary: dict[str, Any]) -> None:
+def _show_solver(summary: Mapping[str, Any]) -> None:
     from fogdrift.jobs.run.findings import numerical_error
 
     display.solver(summary)

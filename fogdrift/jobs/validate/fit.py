@@ -32,6 +32,7 @@ from fogdrift.jobs.validate.trials import (
     read_own,
 )
 from fogdrift.logs import LogOptions
+from fogdrift.report.page import case_title
 from fogdrift.report.result import Result
 from fogdrift.report.summaries import FitSummary
 from fogdrift.simulation.refine import refined_together
@@ -188,7 +189,7 @@ def fit(
     return FitResult(summary, folder, values, added, table, drifts)
 
 
-def _summary(inputs: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
+def _summary(inputs: dict[str, Any], outcome: Outcome) -> Any:
     found, trials = outcome.findings, [*outcome.trials, *outcome.held]
     warnings = [*found.warnings, *_split_run(outcome.trials)]
     warnings += [each for simulation, _ in outcome.after for each in simulation.case.document.warnings]
@@ -216,7 +217,7 @@ def _summary(inputs: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
 
 def _write(
     output: FolderArg,
-    summary: dict[str, Any],
+    summary: Any,
     outcome: Outcome,
     table: dict[str, Any],
     drifts: dict[str, Any],
@@ -240,7 +241,9 @@ def _write(
     if drifts:
         outputs.write_csv(folder / "drift.csv", drifts)
     if report:
-        write_report(folder / "report.html", title, summary, outcome.fitted, outcome.judged)
+        write_report(
+            folder / "report.html", case_title(outcome.document.path), summary, outcome.fitted, outcome.judged
+        )
     outputs.write_summary(folder, summary)
     return folder
 

@@ -16,13 +16,16 @@ class Field:
 
     title: str
     unit: str
-    unknowns: Ints  # of each tetrahedron: its 4 corners, then for order 2 its edges as in thermal.regions
+    # Of each tetrahedron: its 4 corners, then for order 2 its edges as in thermal.answers.regions.
+    # A field of order 0, which is constant in each, has just one.
+    unknowns: Ints
     shapes: Floats
     states: Floats
     offset: float = 0.0
     moments: Sequence[str] = ("",)  # in words
     first: int = 0  # the moment that is shown first
     ceiling: float | None = None  # the colours stop here, if the values go higher
+    coarsest: float = 0.002  # the largest step, in its unit, that it is rounded to while the page has room
 
     @classmethod
     def at_points(
@@ -50,3 +53,4 @@ class Content:
     scale: float  # the length of that unit in the mesh's coordinates
     fields: Sequence[Field] = ()
     markers: Sequence[Marker] = ()
+    extras: Sequence[Field] = ()  # in the live view only: they have no still picture, and less room

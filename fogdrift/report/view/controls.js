@@ -71,8 +71,12 @@ class View {
   }
 
   listenToControls() {
-    ui.layer.onchange = ui.fixed.onchange = () => this.valuesChanged();
-    ui.names.onchange = () => this.redraw();
+    ui.layer.onchange = () => {
+      this.goTo(ui.moment.value);
+      this.valuesChanged();
+    };
+    ui.fixed.onchange = () => this.valuesChanged();
+    ui.names.onchange = ui.mesh.onchange = () => this.redraw();
     ui.reset.onclick = () => this.reset();
     ui.closer.onclick = () => this.zoomBy(1.4);
     ui.further.onclick = () => this.zoomBy(1 / 1.4);
@@ -199,8 +203,16 @@ class View {
     this.look(marker.facing ?? this.data.viewpoint.angles, null);
     const toward = axesFrom(this.camera.angles)[2].map(Math.abs), axis = toward.indexOf(Math.max(...toward));
     this.setCut(marker.facing ? null : this.cutFacingViewer(axis, marker.at[axis]));
-    if (marker.moment !== null) this.field?.goTo(marker.moment);
+    if (marker.moment !== null) this.goTo(this.fields[0]?.moments[marker.moment]);
     this.valuesChanged();
+  }
+
+  // To a moment, given in words, or to the nearest that this field has. The first field has them all.
+  goTo(moment) {
+    const field = this.field, place = each => this.fields[0].moments.indexOf(each);
+    if (!field || place(moment) < 0) return;
+    const misses = field.moments.map(each => Math.abs(place(each) - place(moment)));
+    field.goTo(misses.indexOf(Math.min(...misses)));
   }
 
   // Where the slider can put a cut: at round numbers, unless only some planes are in the page.
@@ -249,7 +261,7 @@ class View {
       ui.time.max = field.moments.length - 1;
       ui.time.value = field.moment;
       ui.moment.value = field.moments[field.moment];
-      const [low, high] = (this.limits = field.limits(this.pointsShown, ui.fixed.checked));
+      const [low, high] = (this.limits = field.limits(this.pointsShown, this.hidden, ui.fixed.checked));
       const tick = i => element("span", {}, fixed(low + (i * (high - low)) / 4, decimalsFor((high - low) / 100)));
       ui.ticks.replaceChildren(...[0, 1, 2, 3, 4].map(tick));
       const unit = field.unit === "°C" ? "K" : field.unit;
@@ -325,7 +337,7 @@ class View {
     this.frame.add((this.section ??= solid.section(this.cut)), wanted, null);
     this.frame.add(solid.skin, wanted, this.cut);
     Object.assign(canvas, { width: this.frame.width, height: this.frame.height });
-    const image = this.frame.paint(this.colouring(), this.field ? 0.25 : 0.5, solid.part);
+    const image = this.frame.paint(this.colouring(), this.field ? 0.25 : 0.5, solid.part, ui.mesh.checked);
     canvas.getContext("2d").putImageData(image, 0, 0);
     this.mark();
   }

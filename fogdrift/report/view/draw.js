@@ -92,7 +92,8 @@ class Frame {
   }
 
   // `colourAt(tet, surface, x, y, z)` gives red, green and blue; `shadow` is how much unlit faces darken.
-  paint(colourAt, shadow, part) {
+  // With `mesh`, a pixel darkens where the next one is in another tetrahedron.
+  paint(colourAt, shadow, part, mesh) {
     const { width, height, depth, face, normals, tets, surfaces } = this;
     const image = new ImageData(width, height), data = image.data;
     const [ox, oy, oz] = this.origin, [r, d, t] = this.axes.map(axis => axis.map(each => each / this.zoom));
@@ -119,6 +120,7 @@ class Frame {
           );
           const lit = normals[3 * i] * LIGHT[0] - normals[3 * i + 1] * LIGHT[1] + normals[3 * i + 2] * LIGHT[2];
           light = 1 - shadow * (1 - Math.max(0, lit));
+          if (mesh && (tets[face[pixel + 1]] !== tets[i] || tets[face[pixel + width]] !== tets[i])) light *= 0.45;
         }
         for (let channel = 0; channel < 3; channel++) data[4 * pixel + channel] = light * colour[channel];
         data[4 * pixel + 3] = 255;

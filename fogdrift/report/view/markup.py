@@ -22,7 +22,7 @@ def view_html(scene: Content) -> str:
     body = Body.of(scene.mesh)
     places = body.scaled(np.reshape([marker.position for marker in scene.markers], (-1, 3)))
     viewpoint, seen, facing = choose_viewpoint(body, scene, places)
-    data = pack(body, scene.fields, viewpoint.cut) | {
+    data = pack(body, scene.fields, viewpoint.cut, scene.extras) | {
         "centre": (body.centre / scene.scale).tolist(),
         "radius": body.radius / scene.scale,
         "unit": scene.unit,

@@ -21,9 +21,10 @@ from thermal.answers.regions import EDGES
 
 BUDGET = 8_500_000  # characters in all; the plotting library takes another 5 million
 MESH_BUDGET = 6_000_000
+EXTRA_BUDGET = 600_000  # for each extra field, on top
 PLANES = (19, 9, 3, 1)  # across each axis, where the mesh is too large to go in whole
 GRID = 2**22  # steps in the body's radius
-LEVELS, COARSEST = 4000, 0.002  # a field's step is this share of its spread, but no more than so many units
+LEVELS = 4000  # steps in a field's spread, or more if those would be over its `coarsest`
 CHUNK = 512  # unknowns at a time: their values at every moment then stay in the processor's cache
 
 
@@ -47,7 +48,9 @@ class Numbering:
         return cls(rows[order], corners[order], points)
 
 
-def pack(body: Body, fields: Sequence[Field], cut: Cut | None) -> dict[str, Any]:
+def pack(
+    body: Body, fields: Sequence[Field], cut: Cut | None, extras: Sequence[Field] = ()
+) -> dict[str, Any]:
     """`stops` are the only places at which each axis can be cut, or None if the whole mesh is there."""
     for stops, kept in _selections(body, cut):  # noqa: B007
         numbering = Numbering.of(body, kept)
@@ -55,7 +58,9 @@ def pack(body: Body, fields: Sequence[Field], cut: Cut | None) -> dict[str, Any]
         if _size(mesh.values()) <= MESH_BUDGET:
             break
     room = max(BUDGET - _size(mesh.values()), BUDGET // 6) // max(len(fields), 1)
-    return {"mesh": mesh, "stops": stops, "fields": [_pack_field(each, numbering, room) for each in fields]}
+    packed = [_pack_field(each, numbering, room) for each in fields]
+    packed += [_pack_field(each, numbering, EXTRA_BUDGET) for each in extras]
+    return {"mesh": mesh, "stops": stops, "fields": packed}
 
 
 def _selections(body: Body, cut: Cut | None) -> Iterator[tuple[list[list[float]] | None, Bools]]:
@@ -110,7 +115,7 @@ def _pack_field(field: Field, numbering: Numbering, room: int) -> dict[str, Any]
     rotation = np.linalg.eigh(gram)[1][:, ::-1]  # (rank, patterns), the strongest pattern first
     weights = history.basis @ rotation  # (moments, patterns)
 
-    step = float(np.clip(2 * spread / LEVELS, 1e-9, max(COARSEST, spread * 1e-7)))
+    step = float(np.clip(2 * spread / LEVELS, 1e-9, max(field.coarsest, spread * 1e-7)))
     while True:
         corners, corner_error = _patterns(history.at_corners(), rotation, weights, step)
         bulges, bulge_error = _patterns(history.bulges(), rotation, weights, step)
@@ -125,7 +130,7 @@ def _pack_field(field: Field, numbering: Numbering, room: int) -> dict[str, Any]
         "moments": list(field.moments),
         "first": field.first,
         "ceiling": field.ceiling,
-        "order": 2 if len(history.edges) else 1,
+        "order": {1: 0, 4: 1, 10: 2}[field.unknowns.shape[1]],
         "known": _encode(history.known),
         "means": (field.offset + history.means).tolist(),
         "extremes": [(field.offset + history.means + low).min(), (field.offset + history.means + high).max()],
@@ -146,8 +151,11 @@ class _History:
 
     def __init__(self, field: Field, numbering: Numbering) -> None:
         self.field, unknowns, count = field, field.unknowns[numbering.rows], len(numbering.points)
-        self.corners = np.zeros(count, dtype=np.int64)
-        self.corners[numbering.corners] = unknowns[:, :4]
+        if unknowns.shape[1] == 1:  # order 0: the tetrahedra take the place of the corners
+            self.corners = unknowns[:, 0]
+        else:
+            self.corners = np.zeros(count, dtype=np.int64)
+            self.corners[numbering.corners] = unknowns[:, :4]
         self.known = np.isfinite(field.shapes[self.corners, 0])
         some = self.corners[self.known][:: 1 + count // 1000]
         self.means = field.states @ field.shapes[some].sum(axis=0) / max(len(some), 1)

@@ -160,13 +160,14 @@ class Solid {
 }
 
 // Values at the corners and, for order 2, how far the middle of each edge bulges above the mean of its ends.
+// For order 0, `atCorners` holds the one value of each tetrahedron.
 class Field {
   static async read(packed, solid) {
     const field = Object.assign(new Field(), packed, { solid });
     field.known = await decode(packed.known);
     field.corners = await Promise.all(packed.corners.map(decodeSteps));
     field.bulges = await Promise.all(packed.bulges.map(decode));
-    if (field.order === 2) solid.numberEdges();
+    if (field.order === 2 && !solid.edges) solid.numberEdges();
     field.goTo(field.first);
     return field;
   }
@@ -187,6 +188,7 @@ class Field {
 
   // Corners with no value are left out, and NaN is where they count.
   at(tet, x, y, z) {
+    if (this.order === 0) return this.atCorners[tet];
     const { tets, edges } = this.solid, shares = this.solid.sharesAt(tet, x, y, z);
     let value = 0, known = 0;
     for (let j = 0; j < 4; j++) {
@@ -201,7 +203,8 @@ class Field {
   }
 
   // The ends of the colour bar, far enough apart that rounding does not show as a pattern.
-  limits(shown, allTimes) {
+  limits(shown, hidden, allTimes) {
+    if (this.order === 0) shown = this.solid.part.map(part => !hidden[part]);
     let [low, high] = allTimes ? this.extremes : [Infinity, -Infinity];
     const take = value => ((low = Math.min(low, value)), (high = Math.max(high, value)));
     const values = this.atCorners, ends = this.solid.ends;

@@ -8,7 +8,7 @@ import pytest
 from browser import browser, open_report
 from hypothesis import given, strategies as st
 
-from fogdrift.files.fields import write_fields
+from fogdrift.files.fields import Snapshot, write_fields
 from fogdrift.files.outputs import guarded, result_folder
 from fogdrift.jobs.run.report import write_report
 from fogdrift.report.page import Page, number
@@ -115,7 +115,8 @@ def test_field_series_replaces_an_earlier_one(tmp_path):
     def write(times):
         with guarded(list):
             folder = result_folder(tmp_path, ["fields.pvd"], ())
-            return write_fields(folder, BOX, times, lambda t: t + BOX.points[:, 0])
+            x, flux = BOX.points[:, 0], np.zeros((len(BOX.tets), 3))
+            return write_fields(folder, BOX, times, lambda t: Snapshot(t + x, 0 * x + 1, flux))
 
     write([0, 1, 2])
     (tmp_path / "fields" / "field_mine.vtu").touch()
