@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fogdrift.jobs.bench.allan import AllanResult as AllanResult, allan as allan
     from fogdrift.jobs.bench.attitude import AttitudeResult as AttitudeResult, attitude as attitude
     from fogdrift.jobs.bench.magnetic import MagneticResult as MagneticResult, magnetic as magnetic
+    from fogdrift.jobs.bench.stars import StarsResult as StarsResult, stars as stars
     from fogdrift.jobs.bench.track_scale import ScaleResult as ScaleResult, track_scale as track_scale
     from fogdrift.jobs.calibrate.calibrate import (
         CalibrationResult as CalibrationResult,
@@ -58,6 +59,7 @@ _MODULES = {
     "jobs.bench.allan": ["allan", "AllanResult"],
     "jobs.bench.attitude": ["attitude", "AttitudeResult"],
     "jobs.bench.magnetic": ["magnetic", "MagneticResult"],
+    "jobs.bench.stars": ["stars", "StarsResult"],
     "jobs.bench.track_scale": ["track_scale", "ScaleResult"],
     "jobs.sweep.sweep": ["sweep", "SweepResult"],
     "jobs.export.export": ["export", "ExportResult"],

@@ -24,7 +24,7 @@ SYSTEMS = {
     "linux": ("x86_64-manylinux_2_28", None),
     "linux-arm": ("aarch64-manylinux_2_28", None),
 }
-EXTRAS = ("cluster", "instruments", "med")
+EXTRAS = ("cluster", "instruments", "med", "stars")
 OPTIONAL = ("cvxopt", "embreex", "gmsh", "pymetis")  # the code has a way round each
 
 

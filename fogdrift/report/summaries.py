@@ -282,6 +282,12 @@ class MagneticSummary(Summary):
     significant: Any
 
 
+class StarsSummary(Summary):
+    """For each of the `images`, whether it was `solved`, and its centre and roll in deg or the `reason`."""
+
+    images: list[Keyed]
+
+
 class ScaleSummary(Summary):
     """The `scale_error` and its `budget` in ppm, and how many `periods` there are and were `held`."""
 

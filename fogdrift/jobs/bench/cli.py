@@ -218,4 +218,34 @@ def track_scale(
     _show(result, scale_table(result.summary))
 
 
-COMMANDS = [allan, attitude, magnetic, track_scale]
+def stars(
+    images: Annotated[list[Path], Argument(metavar="IMAGE...", help="Images of the sky, from one camera.")],
+    field_of_view: Annotated[
+        float, Option(metavar="DEG", parser=quantity, help="Across an image's width, right to 10%.")
+    ],
+    output: Folder = OUT,
+    times: Annotated[
+        list[str] | None,
+        Option(metavar="SECONDS", help="Of each image, as 0,60,120, on the gyro log's clock."),
+    ] = None,
+    mount: Annotated[
+        str | None, Option(metavar="W,X,Y,Z", help="The quaternion that turns camera axes into body axes.")
+    ] = None,
+    no_report: NoReport = False,
+) -> None:
+    """Turn images of the sky into the fixes that attitude reads."""
+    from fogdrift.jobs.bench import stars as job
+    from fogdrift.jobs.bench.report import stars_table
+
+    result = job.stars(
+        images,
+        output,
+        field_of_view=field_of_view,
+        times=[quantity(time) for text in times or () for time in _parts(text)] or None,
+        mount=None if mount is None else _numbers(mount, "--mount", "W,X,Y,Z"),
+        report=not no_report,
+    )
+    _show(result, stars_table(result.summary))
+
+
+COMMANDS = [allan, attitude, stars, magnetic, track_scale]

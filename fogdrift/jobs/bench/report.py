@@ -270,3 +270,29 @@ def scale_page(summary: Mapping[str, Any], columns: Mapping[str, Floats]) -> Pag
     page.plot("Angle error", errors, x="time [s]", y="gyro less encoder [deg]")
     page.text("Tracking corrects each period by the estimate before it, so the first period's error stays.")
     return page
+
+
+def stars_lead(summary: Mapping[str, Any]) -> str:
+    errors = [image["rms"] for image in summary["images"] if image["solved"]]
+    solved = f"Images solved: {len(errors)} of {len(summary['images'])}."
+    if not errors:
+        return solved
+    return f"{solved} Their stars match the catalogue to {max(errors):.1f} arcsec rms or better."
+
+
+def stars_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[Any]]]:
+    angles = ("right_ascension", "declination", "roll", "field_of_view")
+    rows = [
+        [image["image"], *(f"{image[key]:.3f}" for key in angles), image["stars"], f"{image['rms']:.1f}"]
+        for image in summary["images"]
+        if image["solved"]
+    ]
+    return ["image", "RA [deg]", "dec [deg]", "roll [deg]", "width [deg]", "stars", "rms [arcsec]"], rows
+
+
+def stars_page(summary: Mapping[str, Any]) -> Page:
+    page = Page("Star images", stars_lead(summary))
+    page.notice(summary["notes"])
+    page.notice(summary["warnings"], warning=True)
+    page.table(*stars_table(summary))
+    return page
