@@ -27,7 +27,8 @@ sys.path.append(str(ROOT / "tests"))
 from scatter_cases import CELL, wound
 
 PEAK, HOT = "coil.peak", "hot_spot.temperature"
-# The search of the tutorial.
+# The tutorial's case: `instrument` made quick enough for a Monte Carlo of plain runs.
+QUICK = {"geometry.order": 1, "geometry.accuracy": "off", "interior": None, "coil.refine": False}
 VARY = {
     "regions.spool": ["aluminium_6061", "titanium_6al4v", "stainless_304"],
     "materials.potted_coil.wound.potting": ["coil_potting", "silicone_filled"],
@@ -156,7 +157,9 @@ def cell() -> None:
     for path in sorted(data.glob("*_extracted.csv")):
         log, bands = (
             pl.read_csv(path),
-            fogdrift.explain(CELL, overrides={"log.file": path, "geometry.accuracy": "off"}).bands,
+            fogdrift.explain(
+                CELL, overrides={"log.file": path, "geometry.accuracy": "off"}, samples=64
+            ).bands,
         )
         inside, widths = [], []
         for probe in CELL["probes"]:
@@ -173,22 +176,17 @@ def cell() -> None:
     )
 
 
-def confirm(count: int = int(os.environ.get("RUNS", 60))) -> None:
-    """The tutorial's design, against plain runs of `instrument` before and after."""
-    result, rows = fogdrift.design(CASE, vary=VARY, free=FREE), []
-    print(result.headline, flush=True)
+def confirm() -> None:
+    """The tutorial's design, against plain runs before and after. RUNS sets how many of each."""
+    count, rows = int(os.environ.get("RUNS", "100")), []
+    vary = {path: each for path, each in VARY.items() if path != "coil.winding"}
+    result = fogdrift.design(CASE, overrides=QUICK, vary=vary, samples=64)
+    print(result.headline, result.table, sep="\n", flush=True)
     for name, values in (("start", {}), ("best", result.values)):
         own = result.summary[name]["figures"][PEAK]
-        peaks = _monte_carlo(load_case(CASE, values), count, [PEAK])[PEAK]
-        rows.append(
-            [
-                name,
-                own["value"],
-                own["high"],
-                np.percentile(peaks, 95, method="hazen"),
-                str((peaks > own["high"]).sum()),
-            ]
-        )
+        peaks = _monte_carlo(load_case(CASE, QUICK | values), count, [PEAK])[PEAK]
+        plain = np.percentile(peaks, 95, method="hazen")
+        rows.append([name, own["value"], own["high"], plain, str((peaks > own["high"]).sum())])
     header = ["", "no scatter", "95%", f"95% of {count} plain runs", "runs above the band"]
     print_table("Peak drift [deg/h]", header, rows)
 
