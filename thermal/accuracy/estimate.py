@@ -6,6 +6,9 @@ is taken as a factor times d. Nothing is known of that factor on the first mesh,
 A pass of refinement halves the elements that hold most of the error, and so about halves the error, even at
 a singular edge. What is left is then no more than the figure has just moved. That is trusted only for a
 figure whose d has fallen. One whose d has grown is not resolved yet, and any other keeps its factor.
+
+Where d falls slowly, to a share r of itself, so does the error. The moves still to come then add up to
+r / (1 - r) times the last one.
 """
 
 import numpy as np
@@ -21,6 +24,7 @@ UNCONFIRMED = 2.0  # on the first mesh, where both orders may miss most of a sma
 BLINDEST = 30  # so that a sliver of a joint, which carries no heat, cannot ask for refinement without end
 LEAST = 0.2  # however little a figure moved
 FALL = 0.85  # of d: a refinement that leaves more than this has not reached the figure's error
+SLOW = 0.75  # of d: a refinement that leaves more than this is far from halving the error
 FADING = 3  # a factor above UNCONFIRMED is divided by this at each pass that neither moves its figure nor d
 
 # For the estimate that takes no second solution.
@@ -53,7 +57,10 @@ def confirmed(errors: Floats, gap_before: Floats, gap: Floats, moved: Floats) ->
     kept = errors * gap / np.where(grew | (gap == 0), 1.0, gap_before)
     kept = np.maximum(np.minimum(kept, UNCONFIRMED * gap), kept / FADING)
     unresolved = np.maximum(errors, UNCONFIRMED * gap)
-    return np.maximum(moved, np.select([fell, grew], [LEAST * gap, unresolved], kept))
+    slow = fell & (gap > SLOW * gap_before)
+    to_come = np.divide(moved * gap, gap_before - gap, out=np.zeros_like(gap), where=slow)
+    left = np.clip(to_come, LEAST * gap, gap)
+    return np.maximum(moved, np.select([fell, grew], [left, unresolved], kept))
 
 
 def rough_error(reading: Reading) -> float:
@@ -65,6 +72,7 @@ def rough_error(reading: Reading) -> float:
     recovery, history = Recovery(reading.problem), reading.history
     uneven = np.argsort(np.ptp(history, axis=1))[-SNAPSHOTS:]
     errors = [_across_isotherms(recovery, field[reading.unknowns]) for field in history[uneven]]
+    errors += _early_errors(reading, recovery)
     if reading.problem.order == 1:
         return linear_error(reading, max(errors))
     return QUADRATIC * blindness(reading.problem) ** 0.5 * max(errors)
@@ -75,6 +83,28 @@ def linear_error(reading: Reading, seen: float) -> float:
     seen *= blindness(reading.problem) ** 0.5
     span = reading.span
     return float(min(seen * (1 + UNSEEN * seen / span), WORST * span)) if span else 0.0
+
+
+def _early_errors(reading: Reading, recovery: Recovery) -> list[float]:
+    """At the probes, in the first row after a signal turns, when heat has yet to cross an element.
+
+    Each element at a probe is wrong by its share eta^2 / energy of the drop across it.
+    """
+    problem, timeline, rows = reading.problem, reading.solution.timeline, reading.schedule.rows
+    if not (timeline and problem.probes):
+        return []
+    points = np.array(list(problem.probes.values()))
+    nearest = (reading.space.interpolation(points) @ reading.gather).argmax(axis=1)
+    near = np.isin(reading.unknowns, nearest).any(axis=1)
+    turns = np.union1d(timeline.shocks[:SNAPSHOTS], timeline.corners[:SNAPSHOTS])
+    after = np.unique(np.searchsorted(rows, turns, side="right"))
+    errors = []
+    for field in reading.fields(rows[after[after < len(rows)]]):
+        values = field[reading.unknowns]
+        wrong, energies = (each[near] for each in recovery.energies(values))
+        shares = np.divide(wrong, energies, out=np.ones_like(wrong), where=energies > wrong)
+        errors.append(float((shares * np.ptp(values[near], axis=1)).max()))
+    return errors
 
 
 def _across_isotherms(recovery: Recovery, values: Floats) -> float:

@@ -42,12 +42,7 @@ def goal_load(reading: Reading, other: Figures, errors: Floats) -> tuple[Floats,
     points = np.array(list(problem.probes.values()))
     load = reading.gather.T @ (reading.space.interpolation(points).T @ errors[:count])
 
-    watched = reading.solution.temperature(schedule.watch)
-    times = []
-    for probe, row in enumerate(np.abs(figures.traces - other.traces).argmax(axis=0)):
-        extremes = schedule.watch[[watched[:, probe].argmax(), watched[:, probe].argmin()]]
-        times.append(np.append(schedule.rows, extremes)[row])
-
+    times = list(figures.worst_times(other))
     highs, lows, means = errors[count:].reshape(3, -1)
     for (sign, peaks), weights in zip(reading.peaks.items(), (highs, lows), strict=True):
         for members, error in zip(reading.members, weights, strict=True):

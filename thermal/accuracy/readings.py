@@ -52,10 +52,18 @@ class Figures:
 
     traces: Floats  # (rows + 2, probes): each row, and then the highest and the lowest
     regions: Floats  # (3, regions)
+    times: Floats  # s, of each entry of `traces`
 
     def distance(self, other: "Figures") -> Floats:
         """The largest difference in each goal, in K: the probes, and then `regions` row by row."""
         return np.append(np.abs(self.traces - other.traces).max(axis=0), np.abs(self.regions - other.regions))
+
+    def worst_times(self, other: "Figures") -> Floats:
+        """When each probe differs most, in s. An extreme counts at the time of the one that goes further."""
+        ahead = self.traces - other.traces
+        ahead[-1] *= -1
+        times = np.where(ahead > 0, self.times, other.times)
+        return times[np.abs(ahead).argmax(axis=0), np.arange(ahead.shape[1])]
 
 
 class Reading:
@@ -95,7 +103,9 @@ class Reading:
         regions = [[sign * peaks[each].max() for each in self.members] for sign, peaks in self.peaks.items()]
         means = self.history[-1][self.unknowns] @ MEAN_SHARES[self.unknowns.shape[1]]
         regions.append([np.average(means[t], weights=volumes[t]) for t in self.problem.mesh.regions.values()])
-        return Figures(np.vstack(traces), np.array(regions))
+        rows = np.repeat(self.schedule.rows[:, None], watched.shape[1], axis=1)
+        extremes = self.schedule.watch[[watched.argmax(axis=0), watched.argmin(axis=0)]]
+        return Figures(np.vstack(traces), np.array(regions), np.vstack([rows, extremes]))
 
     @cached_property
     def span(self) -> float:

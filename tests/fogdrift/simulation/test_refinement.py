@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from blocks import assembly, block, turned
-from scipy.special import erfc
+from scipy.special import erfc, erfcx
 
 import fogdrift
 from fogdrift.case.build import load_case
@@ -185,3 +185,30 @@ def test_the_volume_that_facets_leave_out_of_a_cylinder():
 def test_a_bare_per_cent_is_refused():
     with pytest.raises(fogdrift.InputError, match="For 2 per cent write 2%"):
         run(FIN, accuracy=2)
+
+
+@pytest.mark.parametrize(
+    ("depth", "film", "step", "accuracy"),
+    [
+        (3, np.inf, 60, "2%"),  # only the linear elements undershoot, and long before the first row
+        (0, 5000, 1, "2%"),  # the first pass gains little
+        (0, 100, 1, "off"),  # the error is long past when the field is most uneven
+        (0.5, np.inf, 1, "off"),
+    ],
+)
+def test_the_estimate_covers_a_sudden_change_on_very_coarse_elements(depth, film, step, accuracy):
+    """A half-space under a film: Carslaw and Jaeger's solution, in erfc."""
+    face = {"temperature": 100} if film == np.inf else {"convection": film, "ambient": 100}
+    case = QUENCH | {
+        "geometry": {"box": [10, 10, 100], "size": 10, "accuracy": accuracy},
+        "materials": {"foam": {"density": 1200, "specific_heat": 1000, "conductivity": 0.2}},
+        "boundaries": {"zmin": face},
+        "probes": {"p": [7, 9, depth]},
+        "time": {"end": 600, "step": step},
+    }
+    result = run(case)
+    reach = np.sqrt(0.2 / 1.2e6 * result.time[1:])
+    x = depth / 2000 / reach
+    exact = 100 * (erfc(x) - np.exp(-(x**2)) * erfcx(x + film * reach / 0.2))
+    assert np.abs(result.temperatures["p"][1:] - exact).max() < 2 * result.summary["mesh"]["error_estimate"]
+    assert "mesh-inaccurate" not in codes(result)
