@@ -36,7 +36,7 @@ def wound(folder, **coil):
 
 # The wound battery cell of Richardson et al., Oxford, with the constants that they found on their run 2.
 CELL = {
-    "geometry": {"cylinder": {"radius": 16, "length": 113}, "size": 8},
+    "geometry": {"cylinder": {"radius": 16, "length": 113}, "size": 8, "accuracy": "off"},
     "materials": {
         "cell": {
             "density": 2680,

@@ -64,9 +64,9 @@ FEATURES = {
 
 
 def test_the_deck_knows_every_field_of_a_problem():
-    """A new one must be written to the deck, or refused there, before it is counted here."""
+    """A new one must be written to the deck, or refused or noted as left out, before it is counted here."""
     kinds = (Problem, Material, Directional, Contact, Source, Thermostat)
-    assert [len(fields(kind)) for kind in kinds] == [13, 3, 3, 4, 2, 7]
+    assert [len(fields(kind)) for kind in kinds] == [15, 3, 3, 4, 2, 7]
 
 
 @needs_ccx

@@ -35,7 +35,6 @@ def test_the_intervals_cover_the_truth_and_are_not_idly_wide(correlated):
     assert (np.median(halves, axis=0) < 1.5 * 1.96 * np.std(errors, axis=0)).all()
 
 
-@pytest.mark.parametrize("initial", [20.0, None])
 def test_a_lagging_sensor_on_a_ramp_and_back():
     time = np.array([-3.0, 0, 7, 20, 21, 90])
     exact = np.maximum(time, 0) + 5 * np.expm1(-np.maximum(time, 0) / 5)

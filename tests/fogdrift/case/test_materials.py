@@ -15,7 +15,8 @@ ABOUT_Z = {"wound": {"axis": [0, 0, 1]}}
 
 
 def built(folder, name, **materials):
-    content = {"geometry": {"box": [9, 9, 9], "size": 9}, "initial": 20, "time": {"end": 1}}
+    # A plate, so that a board's conductivity has a plane to follow.
+    content = {"geometry": {"box": [9, 9, 1], "size": 9}, "initial": 20, "time": {"end": 1}}
     (folder / "case.yaml").write_text(dump(content | {"regions": {"body": name}, "materials": materials}))
     return load_case(folder / "case.yaml")
 

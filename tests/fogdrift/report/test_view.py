@@ -29,6 +29,7 @@ CASE = {
         "box": [2, 1, 1],
         "unit": "in",
         "size": 0.5,
+        "accuracy": "off",  # or a run with other probes would have another mesh
         "regions": {"chip": {"box": [[0, 0, 0], [1, 1, 1]]}, "sink": {"without": "chip"}},
         "surfaces": {"end": {"plane": {"x": "max"}}},
     },
