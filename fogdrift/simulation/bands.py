@@ -21,6 +21,7 @@ from fogdrift.files.units import Unit
 from fogdrift.simulation.coils import LEVEL_LAYERS, model_notes
 from fogdrift.simulation.figures import WARM_UP, check_figure, has_drift, no_figure, unit_of
 from fogdrift.simulation.fitted_draws import extrapolations, fitted_outcomes
+from fogdrift.simulation.parametric.farm import Farm
 from fogdrift.simulation.parametric.model import ROWS, ParametricModel
 from fogdrift.simulation.parametric.outcome import Outcome, Values
 from fogdrift.simulation.parametric.ranges import Ranges
@@ -89,7 +90,9 @@ class Sample:
 class Study:
     """A parametric model with the figures that are wanted of it, those of the requirements among them."""
 
-    def __init__(self, case: Case, ranges: Ranges, figures: Iterable[str], cache: bool) -> None:
+    def __init__(
+        self, case: Case, ranges: Ranges, figures: Iterable[str], cache: bool, farm: Farm | None = None
+    ) -> None:
         self.case, self.requirements = case, {}
         for figure, requirement in requirements_of(case).items():
             if is_sampled(figure):
@@ -105,7 +108,7 @@ class Study:
                 f"{WARM_UP} needs the drift that it is counted to. Add {example}.", case.document.path
             )
         asked = ["coil.peak" if each == WARM_UP else each for each in self.figures]
-        self.model = ParametricModel(case, ranges, figures=asked, times=_times(case), cache=cache)
+        self.model = ParametricModel(case, ranges, figures=asked, times=_times(case), cache=cache, farm=farm)
 
     def figures_of(self, outcome: Outcome) -> dict[str, float]:
         known = outcome.figures
@@ -213,7 +216,9 @@ class Study:
         """Say so first, if `count` plain solves will take long. One of `paths` is the reason for them."""
         if count and (seconds := count * self.model.seconds(plain=True)) > PATIENCE:
             reason = next(filter(None, map(self.model.why_plain, paths)), "")
-            cost = f"about {count:,} plain solves, or {seconds / 60:,.0f} min on one core"
+            width = self.model.farm.width()
+            minutes = max(1, seconds / width / 60)
+            cost = f"about {count:,} plain solves, or {minutes:,.0f} min with {width} at a time"
             print(f"This takes {cost}: {reason}.", file=sys.stderr)
 
     def model_error(self, figure: str) -> float:

@@ -125,7 +125,8 @@ class _Joints:
             return pair
         conductance = pair.conductance if gap <= 0 else 0.0
         if own.by_clearance and own.conductance:
-            conductance = own.conductance * float(np.interp(gap, *np.transpose(own.by_clearance), right=0))
+            gaps, factors = np.transpose(own.by_clearance)
+            conductance = own.conductance * float(np.interp(gap, gaps, factors, right=0))
         if conductance == 0:
             cause = f"'{pair.name}' carries no heat across the *CLEARANCE of {gap:g} at {card.place}."
             self.listing.note("tie-without-heat", cause)

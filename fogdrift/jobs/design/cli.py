@@ -5,7 +5,18 @@ from typing import Annotated
 from typer import Exit, Option
 
 from fogdrift.cli import display
-from fogdrift.cli.options import OUT, CaseFile, Folder, NoReport, Settings, listed_values, overrides, pairs
+from fogdrift.cli.options import (
+    OUT,
+    CaseFile,
+    Folder,
+    NoReport,
+    Scheduler,
+    Settings,
+    Workers,
+    listed_values,
+    overrides,
+    pairs,
+)
 
 SHOWN = 8  # designs in the terminal
 
@@ -28,6 +39,8 @@ def design(
     ] = None,
     samples: Annotated[int, Option(metavar="N", min=16, help="Draws that compare the best designs.")] = 256,
     seed: Annotated[int, Option(metavar="N", min=0, help="The seed of the draws.")] = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     no_cache: Annotated[bool, Option("--no-cache", help="Neither read nor keep a reduced model.")] = False,
     no_report: NoReport = False,
 ) -> None:
@@ -44,6 +57,8 @@ def design(
         minimise=minimise,
         samples=samples,
         seed=seed,
+        workers=workers,
+        scheduler=scheduler,
         report=not no_report,
         cache=not no_cache,
     )

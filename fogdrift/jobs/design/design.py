@@ -22,6 +22,7 @@ from fogdrift.report.result import Result
 from fogdrift.report.summaries import DesignSummary
 from fogdrift.simulation.bands import Study, band, check_sampled, notes_of
 from fogdrift.simulation.figures import has_drift
+from fogdrift.simulation.parametric.farm import Farm
 from fogdrift.simulation.parametric.outcome import Outcome
 
 SAMPLES = 256  # draws that each finalist is judged on
@@ -65,6 +66,8 @@ def design(
     minimise: str | None = None,
     samples: Annotated[int, Field(ge=16, le=100_000)] = SAMPLES,
     seed: Annotated[int, Field(ge=0)] = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
     report: bool = True,
     cache: bool = True,
 ) -> DesignResult:
@@ -88,6 +91,10 @@ def design(
         Draws of the inputs on which the best designs are compared.
     seed : int
         Of the draws.
+    workers : int, optional
+        Local processes for what takes plain solves: by default up to one a core, if there are many.
+    scheduler : str, optional
+        The address of a Dask cluster, to make those solves there.
     report : bool
         Whether to write report.html.
     cache : bool
@@ -111,17 +118,18 @@ def design(
     check_sampled(figure, built, "--minimise")
     outputs.claim(output, ["best.yaml", "designs.csv"], document.files)
     space = Space(built, vary or {}, free or {})
-    study = Study(built, space.ranges, [figure, *usual], cache)
-    contest = Contest(study, space, figure, samples, seed)
-    study.figures_of(study.model.fresh({}))  # a figure that the case lacks shows before the long work
-    study.tell_cost(contest.plain_solves(), list(space.ranges))
+    with Farm(workers, scheduler) as farm:
+        study = Study(built, space.ranges, [figure, *usual], cache, farm)
+        contest = Contest(study, space, figure, samples, seed)
+        study.figures_of(study.model.fresh({}))  # a figure that the case lacks shows before the long work
+        study.tell_cost(contest.plain_solves(), list(space.ranges))
 
-    for _ in range(2):
-        ranked = contest.ranked()
-        confirmation, was_off = study.confirmed(ranked[0].values)
-        if not was_off:
-            break
-    start, best = contest.judge({}), ranked[0]
+        for _ in range(2):
+            ranked = contest.ranked()
+            confirmation, was_off = study.confirmed(ranked[0].values)
+            if not was_off:
+                break
+        start, best = contest.judge({}), ranked[0]
     fresh = {"start": study.model.fresh({}), "best": confirmation}
     study.warn_of(best.sample, figure)
     results: dict[str, Any] = {"figure": figure, "start": _entry(contest, start, best, fresh["start"])}

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fogdrift.cli import display
-from fogdrift.cli.options import OUT, CaseFile, Folder, NoReport, Settings, overrides
+from fogdrift.cli.options import OUT, CaseFile, Folder, NoReport, Scheduler, Settings, Workers, overrides
 
 SHOWN = 9  # figures in the terminal
 
@@ -22,6 +22,8 @@ def explain(
         int | None, Option(metavar="N", min=16, help="Draws of the inputs. Default: 512.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="The seed of the draws.")] = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     no_cache: Annotated[bool, Option("--no-cache", help="Neither read nor keep a reduced model.")] = False,
     no_report: NoReport = False,
 ) -> None:
@@ -37,6 +39,8 @@ def explain(
         figures=figures or (),
         samples=samples,
         seed=seed,
+        workers=workers,
+        scheduler=scheduler,
         report=not no_report,
         cache=not no_cache,
     )

@@ -25,6 +25,7 @@ from fogdrift.report.summaries import ExplainSummary
 from fogdrift.simulation.bands import Sample, Study, band, check_sampled, notes_of, ranges_of
 from fogdrift.simulation.coils import drift_columns
 from fogdrift.simulation.figures import headline_figures
+from fogdrift.simulation.parametric.farm import Farm
 from fogdrift.simulation.parametric.outcome import Outcome
 from meshes.arrays import Floats
 
@@ -77,6 +78,8 @@ def explain(
     figures: Sequence[str] = (),
     samples: Annotated[int, Field(ge=16, le=100_000)] | None = None,
     seed: Annotated[int, Field(ge=0)] = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
     report: bool = True,
     cache: bool = True,
 ) -> ExplainResult:
@@ -96,6 +99,10 @@ def explain(
         Draws of the inputs: by default 512, or 256 where each takes a plain solve.
     seed : int
         Of the draws.
+    workers : int, optional
+        Local processes for what takes plain solves: by default up to one a core, if there are many.
+    scheduler : str, optional
+        The address of a Dask cluster, to make those solves there.
     report : bool
         Whether to write report.html.
     cache : bool
@@ -123,22 +130,27 @@ def explain(
 
     inputs = inputs_of(built, uncertainty)
     around = {path: steps(each, uncertainty) for path, each in inputs.items()}
-    study = Study(built, around | ranges_of(uncertainty), [*figures, *headline_figures(built)], cache)
-    lead, model = study.figures[0], study.model
-    fresh, centre = model.fresh({}), model.evaluate({})
-    study.figures_of(fresh)  # a figure that the case lacks shows before the long work
+    with Farm(workers, scheduler) as farm:
+        study = Study(
+            built, around | ranges_of(uncertainty), [*figures, *headline_figures(built)], cache, farm
+        )
+        lead, model = study.figures[0], study.model
+        fresh, centre = model.fresh({}), model.evaluate({})
+        study.figures_of(fresh)  # a figure that the case lacks shows before the long work
 
-    is_plain = any(map(model.why_plain, uncertainty.inputs))
-    draws = (
-        uncertainty.draw(samples or (PLAIN_SAMPLES if is_plain else SAMPLES), seed)
-        if uncertainty.inputs
-        else [{}]
-    )
-    moved = [*around, *uncertainty.inputs]
-    study.tell_cost(2 * sum(bool(model.why_plain(path)) for path in moved) + is_plain * len(draws), moved)
-    slopes = find_slopes(study, around, {path: each.value or 0.0 for path, each in inputs.items()}, centre)
-    shares = find_shares(study, uncertainty, centre)
-    sample = study.anchored(study.sample(draws), centre, fresh)
+        is_plain = any(map(model.why_plain, uncertainty.inputs))
+        draws = (
+            uncertainty.draw(samples or (PLAIN_SAMPLES if is_plain else SAMPLES), seed)
+            if uncertainty.inputs
+            else [{}]
+        )
+        moved = [*around, *uncertainty.inputs]
+        study.tell_cost(2 * sum(bool(model.why_plain(path)) for path in moved) + is_plain * len(draws), moved)
+        slopes = find_slopes(
+            study, around, {path: each.value or 0.0 for path, each in inputs.items()}, centre
+        )
+        shares = find_shares(study, uncertainty, centre)
+        sample = study.anchored(study.sample(draws), centre, fresh)
     study.warn_of(sample, lead)
 
     explained = study.bands(sample, fresh)

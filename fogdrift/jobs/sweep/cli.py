@@ -5,7 +5,18 @@ from typing import Annotated
 from typer import Exit, Option
 
 from fogdrift.cli import display
-from fogdrift.cli.options import OUT, CaseFile, Folder, NoReport, Settings, listed_values, overrides, pairs
+from fogdrift.cli.options import (
+    OUT,
+    CaseFile,
+    Folder,
+    NoReport,
+    Scheduler,
+    Settings,
+    Workers,
+    listed_values,
+    overrides,
+    pairs,
+)
 
 
 def sweep(
@@ -21,8 +32,8 @@ def sweep(
             help="A grid, as 20,40,60, or a draw, as '{uniform: [20, 60]}'. Repeatable.",
         ),
     ] = None,
-    workers: Annotated[int | None, Option(metavar="N", help="Local processes; default: one a core.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     no_report: NoReport = False,
 ) -> None:
     """Make a dataset of many runs: a grid, or a seeded Monte Carlo."""

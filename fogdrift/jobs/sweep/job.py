@@ -1,6 +1,5 @@
 """All that a worker needs, since it may have neither the user's files nor the user's cache."""
 
-import os
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,15 +11,15 @@ from fogdrift.case.gyro import build_gyro
 from fogdrift.errors import InputError
 from fogdrift.files.cache import cache_folder
 from fogdrift.files.documents import Document
-from fogdrift.files.frames import Source, on_disk
-from fogdrift.files.outputs import PathArg, atomic
-from fogdrift.files.yaml_tree import Place
+from fogdrift.files.frames import Source
+from fogdrift.files.outputs import atomic
 from fogdrift.jobs.sweep.plan import Plan
 from fogdrift.simulation.coils import with_coils
 from fogdrift.simulation.limits import check_disk
 from fogdrift.simulation.refine import KeptMesh, refined_together
 from fogdrift.simulation.simulation import likely_peaks, picture_time
 from fogdrift.simulation.solving import solve_case
+from fogdrift.simulation.workers.parcel import Parcel, Watched
 from fogdrift.version import __version__
 from meshes.cache import entries
 
@@ -32,43 +31,18 @@ SPARE = 30  # the shared model is this much tighter than the tolerance, to serve
 class Job:
     document: Document
     plan: Plan
-    files: dict[str, bytes]  # by place in a copy of the user's folders
-    names: dict[str, str]  # the place of each file, by the name that the case gives it
+    parcel: Parcel
     cache: dict[str, bytes] = field(default_factory=dict)  # meshes and reduced models, by file name
     version: str = __version__
     mesh: KeptMesh | None = None  # refined once, for the runs of its geometry
 
     def unpack(self, folder: Path) -> Document:
         """The case, reading copies of its files in `folder`."""
-        for place, content in self.files.items():
-            (folder / place).parent.mkdir(parents=True, exist_ok=True)
-            (folder / place).write_bytes(content)
         for name, content in self.cache.items():
             if not (cache_folder() / name).exists():
                 with suppress(InputError), atomic(cache_folder() / name) as partial:
                     partial.write_bytes(content)
-        copies = {name: folder / place for name, place in self.names.items()}
-        own = self.document
-        return _Copied(own.path, own.data, own.lines, own.overridden, tables=own.tables, copies=copies)
-
-
-@dataclass(eq=False)
-class _Copied(Document):
-    copies: dict[str, Path] = field(default_factory=dict)
-
-    def _find(self, place: str | Place, name: PathArg) -> Path:
-        if (path := self.copies.get(os.fspath(name))) is None:
-            raise self.error(place, f"there is no file {name}. Paths start from this file's folder.")
-        return path
-
-
-@dataclass(eq=False)
-class _Watched(Document):
-    found: dict[str, Path] = field(default_factory=dict)  # shared by its copies
-
-    def _find(self, place: str | Place, name: PathArg) -> Path:
-        self.found[os.fspath(name)] = path = super()._find(place, name)
-        return path
+        return self.parcel.unpack(self.document, folder)
 
 
 class Survey:
@@ -76,9 +50,7 @@ class Survey:
 
     def __init__(self, document: Document, plan: Plan):
         self._document, self._plan, self._before = document, plan, _cache_state()
-        self._watched = _Watched(
-            document.path, document.data, document.lines, document.overridden, tables=document.tables
-        )
+        self._watched = Watched.of(document)
         self.files: list[Source] = []
         self._case = self._first_case()
         self._follow_names()
@@ -105,9 +77,7 @@ class Survey:
         for path, _ in _cache_state() - self._before:
             with suppress(OSError):
                 cache[path.name] = path.read_bytes()
-        files = {_place(path): path.read_bytes() for path in on_disk(self.files)}
-        names = {name: _place(path) for name, path in self._watched.found.items()}
-        return Job(self._document, self._plan, files, names, cache, mesh=kept)
+        return Job(self._document, self._plan, Parcel.of(self.files, self._watched.found), cache, mesh=kept)
 
     def _refined(self) -> KeptMesh | None:
         """For the first run and the last, since a range of powers may well start from none."""
@@ -165,12 +135,6 @@ class Survey:
         with suppress(InputError):
             return isinstance(value, str) and bool(self._document.with_values({}).file((), value))
         return False
-
-
-def _place(path: Path) -> str:
-    """The path without its root, so that files which name each other still do in the copy."""
-    whole = Path(os.path.abspath(path))  # noqa: PTH100, since links must not be followed
-    return Path("".join(filter(str.isalnum, whole.anchor)), *whole.parts[1:]).as_posix()
 
 
 def _cache_state() -> set[tuple[Path, int]]:

@@ -12,22 +12,26 @@ from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FileArg, command
 from fogdrift.files.documents import Document
 from fogdrift.files.folders import spare_datasets
-from fogdrift.jobs.sweep.cluster import Cluster
 from fogdrift.jobs.sweep.designs import run_names
 from fogdrift.jobs.sweep.job import Survey
-from fogdrift.jobs.sweep.local import Processes, cores
 from fogdrift.jobs.sweep.plan import Plan, read_plan
 from fogdrift.jobs.sweep.report import Plot, lead, main_plot, write_report
 from fogdrift.jobs.sweep.spread import run_table, spread, warnings_of
-from fogdrift.jobs.sweep.store import EARLIER, Record, Store
+from fogdrift.jobs.sweep.store import EARLIER, Record, Store, failure
 from fogdrift.progress import progress
 from fogdrift.report.page import case_title
 from fogdrift.report.plots import figure
 from fogdrift.report.result import Result
 from fogdrift.report.summaries import SweepSummary
+from fogdrift.simulation.workers.cluster import Cluster
+from fogdrift.simulation.workers.local import Processes, cores
+from fogdrift.simulation.workers.pool import check_choice
+from fogdrift.simulation.workers.tasks import Died
 from meshes.children import scratch_folder
 
 NOTE = "Every run of this dataset is synthetic."
+TASKS = "fogdrift.jobs.sweep.task"  # which only the workers import
+KEPT = " The finished runs are kept: repeat the command to go on."
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,9 +119,7 @@ def sweep(
     >>> len(result.runs)
     2
     """
-    if workers is not None and (workers < 1 or scheduler is not None):
-        fix = "give 1 or more." if scheduler is None else "a cluster has its own. Give this or --scheduler."
-        raise InputError(f"--workers {workers}: {fix}")
+    check_choice(workers, scheduler)
     given = {
         f"sweep.{key}": value for key, value in {"runs": runs, "seed": seed}.items() if value is not None
     }
@@ -134,7 +136,8 @@ def sweep(
         raise InputError(message) from None
 
     with ExitStack() as stack:
-        pool = Processes(min(workers or cores(), plan.size)) if scheduler is None else Cluster(scheduler)
+        count = min(workers or cores(), plan.size)
+        pool = Processes(count, TASKS) if scheduler is None else Cluster(scheduler, TASKS, KEPT)
         stack.enter_context(pool)
         survey = Survey(document, plan)
         folder = Path(stack.enter_context(scratch_folder()) if output is None else output)
@@ -145,8 +148,9 @@ def sweep(
         stack.enter_context(store.opened())
         resumed = len(store.records)
         with pool, progress("Sweeping") as advance:
-            if missing := [number for number in range(plan.size) if number not in store.records]:
-                for record, files in pool.perform(survey.job(), missing, store.work):
+            if missing := {number: number for number in range(plan.size) if number not in store.records}:
+                for number, result, files in pool.perform(survey.job(), missing, store.work):
+                    record = failure(plan.run(number), result.cause) if isinstance(result, Died) else result
                     store.add(record, files)
                     advance(len(store.records) / plan.size)
         names = _outputs(store, report) if output is not None else []

@@ -123,7 +123,7 @@ def _check_ambient(case: Case, bounds: RandomAmbient) -> None:
 def _check_outsiders(job: Job, document: Document, copies: Path) -> None:
     """A file that another names by its absolute path is read in place, where it may not be the user's."""
     for path in on_disk(document.files):
-        if not path.is_relative_to(copies) and path.read_bytes() not in job.files.values():
+        if not path.is_relative_to(copies) and path.read_bytes() not in job.parcel.files.values():
             raise InputError("this is not the file that the sweep began with. Give a relative path.", path)
 
 

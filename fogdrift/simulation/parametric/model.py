@@ -4,14 +4,15 @@
     model = ParametricModel(case, ranges, figures=["coil.peak"])
     model.evaluate({"regions.spool": "invar"}).figures["coil.peak"]
 
-The reduced model is trained on samples of the ranges, and then compared with a plain solve at values that it
+The reduced model is trained on samples of the ranges, and then compared with plain solves at values that it
 has not seen. If it is off, it is trained further and compared at other values. If it is off again, it is
 given up.
 """
 
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -21,10 +22,11 @@ from fogdrift.case.build import Case
 from fogdrift.errors import InputError
 from fogdrift.progress import progress
 from fogdrift.simulation.limits import within_limits
+from fogdrift.simulation.parametric.farm import Farm, Job
 from fogdrift.simulation.parametric.figures import is_given
 from fogdrift.simulation.parametric.outcome import Check, Outcome, Traces, Values, disagreement
 from fogdrift.simulation.parametric.plain import plain_outcome, plain_traces, simulate_plainly
-from fogdrift.simulation.parametric.ranges import Ranges, Variants, changes_mesh, draw
+from fogdrift.simulation.parametric.ranges import Ranges, Variants, changes_mesh, draw, far_out
 from fogdrift.simulation.solving import located, resolution
 from meshes.arrays import Floats
 from thermal.answers.extremes import Timeline
@@ -41,6 +43,10 @@ VERSIONED = ("regions.", "coil.layers", "coil.stress.")  # each of these choices
 OF_EACH = 14  # samples for each such choice, at least
 TIGHTER = 4  # the training's tolerance is divided by this after a failed check
 NUDGE = 0.01  # of a range, to see whether the reduced model carries that number
+# A body with fewer unknowns is solved in about a second, so its model is checked at more points. This goes by
+# a count, and not by the clock, so that a busy machine gives the same result.
+CHEAP = 15_000
+FAR_ONES = 8  # candidates for the point that is far out, of which the one that changes most is solved
 
 
 class ParametricModel:
@@ -52,7 +58,8 @@ class ParametricModel:
             By default: probes.*, regions.*, hot_spot.temperature, and the coils' peaks and rms.
         times: when an outcome gives the traces, in s. By default some hundreds of the case's output times.
         cache: whether the case's own solve may use the cache. Those at other values never fill it.
-        check: whether to compare it with a plain solve now. A caller that does not must `confirm` its result.
+        check: whether to compare it with plain solves now. A caller that does not must `confirm` its result.
+        farm: the workers for the plain solves of `evaluate_many`. Without it, they are made here in turn.
     """
 
     def __init__(
@@ -64,8 +71,9 @@ class ParametricModel:
         times: Floats | None = None,
         cache: bool = True,
         check: bool = True,
+        farm: Farm | None = None,
     ) -> None:
-        self.ranges, self.figures = dict(ranges), figures
+        self.ranges, self.figures, self.farm = dict(ranges), figures, farm or Farm(1)
         self.times = _some_times(case) if times is None else times
         start, simulation = time.perf_counter(), simulate_plainly(case, figures, cache)
         self.case = simulation.case  # on the mesh that `run` refines it to, which all other values keep
@@ -78,6 +86,7 @@ class ParametricModel:
         self.case_at = Variants(self.case)
         self.error = Check()
         self._seconds: dict[str, list[float]] = {"plain": [], "reduced": []}
+        self._on_workers = 0
         self._reduced: Reduced | None = None
         self._reshaping: set[str] = set()
         self._plain_paths: dict[str, str | None] = {}
@@ -101,25 +110,35 @@ class ParametricModel:
 
     def evaluate(self, values: Values) -> Outcome:
         """Raises InputError if no case has these values, or it cannot be solved."""
-        start = time.perf_counter()
-        if not (self._reduced and (case := self._served(values))):
-            return self.fresh(values)
-        with located(case):
-            outcome = self._reduced.outcome(case, _body_key(values), self.times)
-        self._seconds["reduced"].append(time.perf_counter() - start)
-        return outcome
+        return self._quickly(values) or self.fresh(values)
 
     def evaluate_many(self, points: Sequence[Values], label: str = "Solving") -> list[Outcome | InputError]:
         """In their order. A point that fails gives its error, and does not stop the others."""
-        outcomes: list[Outcome | InputError] = []
+        found: dict[int, Outcome | InputError] = {}
+
+        def attempt(number: int, solve: Callable[[Values], Outcome | None]) -> None:
+            try:
+                if outcome := solve(points[number]):
+                    found[number] = outcome
+            except InputError as error:
+                found[number] = error
+            advance(len(found) / len(points))
+
         with progress(label) as advance:
-            for values in points:
-                try:
-                    outcomes.append(self.evaluate(values))
-                except InputError as error:
-                    outcomes.append(error)
-                advance(len(outcomes) / len(points))
-        return outcomes
+            for number in range(len(points)):
+                attempt(number, self._quickly)
+            plain = {number: values for number, values in enumerate(points) if values and number not in found}
+            if self.farm.takes(len(plain), self.seconds(plain=True)):
+                for number, outcome, seconds in self.farm.solve(self._job, plain):
+                    found[number] = outcome
+                    self._seconds["plain"].append(seconds)
+                    self._on_workers += 1
+                    advance(len(found) / len(points))
+            # Also those that failed on a worker, whose errors then name the user's own files.
+            for number in range(len(points)):
+                if number not in found:
+                    attempt(number, self.fresh)
+        return [found[number] for number in range(len(points))]
 
     def traces(self, at: Values | Case) -> Traces:
         """The probes and the drifts alone, at any time. A case may have other signals and another end."""
@@ -168,8 +187,23 @@ class ParametricModel:
             "reason": self.reason,
             "size": self._reduced.size if self._reduced else None,
             "points": {method: len(spent) for method, spent in self._seconds.items()},
+            "on_workers": self._on_workers,
             "error": vars(self.error),
         }
+
+    @cached_property
+    def _job(self) -> Job:
+        return Job.of(self.case, self.ranges, self.times, self.figures)
+
+    def _quickly(self, values: Values) -> Outcome | None:
+        """By the reduced model, if it serves these values."""
+        start = time.perf_counter()
+        if not (self._reduced and (case := self._served(values))):
+            return None
+        with located(case):
+            outcome = self._reduced.outcome(case, _body_key(values), self.times)
+        self._seconds["reduced"].append(time.perf_counter() - start)
+        return outcome
 
     def _plainly(self, values: Values) -> Outcome:
         start = time.perf_counter()
@@ -228,10 +262,13 @@ class ParametricModel:
 
     def _check(self) -> None:
         """At the case's own values, and at others that it has not been trained on."""
-        unseen = self._unseen()
+        samples = draw(self.case_at, self._carried(), SAMPLES, seed=1)
+        unseen, is_cheap = self._solved(samples), _unknowns(self.case) < CHEAP
         for is_last in (False, True):
             assert self._reduced
-            centre, points = self.evaluate({}), [({}, self._own), *islice(unseen, 1)]
+            centre, points = self.evaluate({}), [({}, self._own), *islice(unseen, 1 + is_cheap)]
+            if is_cheap:
+                points += islice(self._solved(self._furthest_first(centre, seed=2 + is_last)), 1)
             self.error, faults = Check(), {}
             for number, (values, fresh) in enumerate(points):
                 own = self.evaluate(values)
@@ -245,9 +282,23 @@ class ParametricModel:
             self._reduced.improve([self.case_at(points[each][0], quick=True) for each in faults], TIGHTER)
             self._reduced.rest()
 
-    def _unseen(self) -> Iterator[tuple[Values, Outcome]]:
-        """Samples of the ranges that the reduced model serves, each with its plain solve."""
-        for values in draw(self.case_at, self._carried(), SAMPLES, seed=1):
+    def _furthest_first(self, centre: Outcome, seed: int) -> list[Values]:
+        """Points at the ends of the ranges, by how far they move the temperatures and the drift."""
+        points, moves = list[Values](), []
+        for values in far_out(self.case_at, self._carried(), FAR_ONES, seed):
+            with suppress(InputError):
+                if outcome := self._quickly(values):
+                    move = Check().including(outcome, centre)
+                    points.append(values)
+                    moves.append((move.temperature, move.drift))
+        if not points:
+            return []
+        shares = np.array(moves) / np.maximum(np.max(moves, axis=0), np.finfo(float).tiny)
+        return [points[each] for each in np.argsort(-shares.sum(axis=1), kind="stable")]
+
+    def _solved(self, points: Sequence[Values]) -> Iterator[tuple[Values, Outcome]]:
+        """Those that the reduced model serves, each with its plain solve."""
+        for values in points:
             with suppress(InputError):
                 if values and self._served(values):
                     yield values, self.fresh(values)
@@ -291,6 +342,11 @@ class ParametricModel:
                 if not isinstance(given, list):
                     break
         return None
+
+
+def _unknowns(case: Case) -> int:
+    """About: a quadratic mesh has a node on each edge too, and there are six edges or so to a corner."""
+    return len(case.problem.mesh.points) * (7 if case.problem.order == 2 else 1)
 
 
 def _body_key(values: Values) -> str:

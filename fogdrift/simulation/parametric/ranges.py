@@ -21,6 +21,7 @@ Ranges = Mapping[str, tuple[float, float] | list[Any]]
 # A constant is sampled over at least this factor each way. Its effect must stand clear of the solver's
 # tolerance, or the basis would not learn its slope.
 LEAST_FACTOR = 1.25
+AT_ENDS = 4  # ranges that a far point takes to an end. No draw has dozens of inputs at their extremes at once
 
 
 class Variants:
@@ -145,6 +146,21 @@ def draw(variants: Variants, ranges: Ranges, count: int, seed: int = 0) -> list[
         values = low * (high / low) ** shares if low > 0 else low + (high - low) * shares
         columns[path] = (values.round().astype(int) if number and number.whole else values).tolist()
     return [{path: column[i] for path, column in columns.items()} for i in range(count)]
+
+
+def far_out(variants: Variants, ranges: Ranges, count: int, seed: int) -> list[dict[str, Any]]:
+    """Samples with a few of the numbers at an end of their ranges: corners, where there are only a few."""
+    random, points = np.random.default_rng(seed), draw(variants, ranges, count, seed)
+    paths = [path for path, given in ranges.items() if not isinstance(given, list)]
+    # They come in opposite pairs, so that each end of a range is tried as often as the other.
+    for pair in zip(points[::2], points[1::2], strict=False):
+        for index in random.permutation(len(paths))[:AT_ENDS]:
+            path, ends = paths[index], random.permutation(ranges[paths[index]])
+            number = variants.number(path)
+            for point, end in zip(pair, ends, strict=True):
+                end = float(np.clip(end, number.low, number.high) if number else end)
+                point[path] = round(end) if number and number.whole else end
+    return list({repr(each): each for each in points}.values())
 
 
 def _widened(number: Number | None, low: float, high: float) -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """The parametric model against exact solutions and against `run`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from bobbins import rings
@@ -9,6 +11,7 @@ from fogdrift.case.build import load_case
 from fogdrift.errors import InputError
 from fogdrift.simulation.parametric import chain
 from fogdrift.simulation.parametric.model import ParametricModel
+from fogdrift.simulation.parametric.reduced import Reduced
 from meshes.write import write_mesh
 
 K, FILM, POWER = "materials.solid.conductivity", "boundaries.xmax.convection", "sources.heater.power"
@@ -57,8 +60,8 @@ def test_it_meets_run_with_radiation_and_with_a_set_temperature(settings):
     assert outcome.figures["hot_spot.temperature"] == pytest.approx(
         result.summary["hot_spot"]["temperature"], abs=0.05
     )
-    assert model.error.points == 2
-    assert model.error.temperature < 0.05
+    assert model.error.points == 4
+    assert model.error.temperature < 0.3  # a region's extremes are held to 1% of the span, here 30 K
 
 
 def test_another_test_of_the_same_body_is_served():
@@ -89,7 +92,7 @@ def test_a_choice_that_it_cannot_carry_does_not_spoil_the_training_for_the_rest(
         load_case(SLAB, {"time": "steady"}), RANGES | {"boundaries.xmin": [{"temperature": 20}]}
     )
     outcome = model.evaluate({K: 0.5, FILM: 800.0})
-    assert (outcome.method, model.error.points) == ("reduced", 2)
+    assert (outcome.method, model.error.points) == ("reduced", 4)
     assert outcome.figures["hot_spot.temperature"] == pytest.approx(20 + 6250 / 800 + 125, abs=0.01)
     assert model.why_plain("boundaries.xmin")
 
@@ -100,6 +103,18 @@ def test_a_model_that_fails_its_check_is_given_up(monkeypatch):
     model = ParametricModel(load_case(SLAB), RANGES)
     assert "0.5 K from a plain solve" in model.reason
     assert model.evaluate({K: 1.0}).method == "plain"
+
+
+def test_a_model_that_is_off_only_in_a_corner_is_found_out(monkeypatch):
+    right = Reduced.outcome
+
+    def outcome(self, case, *rest):
+        found, hottest = right(self, case, *rest), case.document.get(K) == 0.5
+        return replace(found, temperatures={"middle": found.temperatures["middle"] + 5 * hottest})
+
+    monkeypatch.setattr(Reduced, "outcome", outcome)
+    model = ParametricModel(load_case(SLAB, {"time": "steady"}), {K: RANGES[K]})
+    assert "5 K from a plain solve" in model.reason
 
 
 def test_a_potted_coil_has_the_drift_and_the_slopes_of_run(tmp_path):

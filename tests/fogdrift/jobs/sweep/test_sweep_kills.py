@@ -135,7 +135,7 @@ def test_dask_gives_the_local_data_though_a_worker_is_killed(tmp_path, whole):
 
 def test_an_unreachable_scheduler_gets_one_message(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("fogdrift.jobs.sweep.cluster.CONNECT", 0.5)
+    monkeypatch.setattr("fogdrift.simulation.workers.cluster.CONNECT", 0.5)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -1,8 +1,10 @@
 """The program of a local worker. It ends when its parent's end of the pipe closes, however that comes."""
 
+import importlib
 import os
 import pickle
 import signal
+import sys
 import threading
 import traceback
 from queue import SimpleQueue
@@ -34,14 +36,13 @@ def main() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     try:
-        from fogdrift.jobs.sweep.task import perform
-
+        perform = importlib.import_module(sys.argv[1]).perform
         loaded.set()
         job: Any = None
         while True:
-            sent, number, folder = tasks.get()
+            sent, task, folder = tasks.get()
             job = sent or job
-            pickle.dump(perform(job, number, folder), replies)
+            pickle.dump([perform(job, task, folder)], replies)
             replies.flush()
     except BaseException:
         traceback.print_exc()
