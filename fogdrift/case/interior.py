@@ -16,21 +16,23 @@ from fogdrift.case.radiation import Sight, build_enclosure, covers_all, parts_of
 from fogdrift.files.documents import Document
 from fogdrift.files.sections import Section
 from fogdrift.files.units import RATIO
-from meshes.arrays import Bools
+from meshes.arrays import Bools, Floats
 from meshes.faces import among, face_labels, owners
 from meshes.names import listed
-from meshes.rays.gaps import Shelter, bridge, lining, measure_shelter
+from meshes.rays.gaps import Chords, Shelter, bridge, lining, measure_shelter
 from meshes.rays.gas import Lattice, fill, passed_by
 from meshes.rays.outside import on_hull
 from meshes.rays.zones import Zones, find_zones
 from thermal.boundaries.base import Boundary
-from thermal.laws.channels import AIR, conducting_share, film_share
+from thermal.laws.channels import AIR, conducting_share, film_share, natural_conducting_share
+from thermal.laws.convection import rises_of
 from thermal.problem import Gas, Problem
 
 Emissivity = Annotated[float, Field(ge=0, le=1), RATIO, INNER_EMISSIVITY]
 AIR_CAPACITY = 1210.0  # J/(m3 K). Gaps have no nodes, so nothing is stored by it
 FAINT = 0.01  # of k / gap: a link across an open gap that conducts less is left out
 OPEN = 0.99  # of the sky: a face that sees more is in no gap
+ROOFED = 0.03  # of the area in gaps, that faces down and has no floor below it: fins 3 mm apart have more
 CHOKED = 0.2  # of a film's conductance, before its loss to gaps is worth a note
 
 
@@ -64,7 +66,10 @@ class Interior:
 
 def interior_layout(spec: InteriorSpec | None, boundaries: Mapping[str, Boundary]) -> tuple[object, ...]:
     """All that `survey_interior` reads of these."""
-    kinds = [(each.convects, each.radiates) for each in boundaries.values()]
+    kinds = [
+        (each.convects, each.radiates, any(part.buoyant for part in each.conditions))
+        for each in boundaries.values()
+    ]
     return kinds, spec and (spec.gas, spec.emissivity is None, covers_all(spec.emissivity))
 
 
@@ -89,6 +94,7 @@ def survey_interior(
     if hollow or spec.gas is not None or (films and sides.has_slits):
         wet = _wet(problem, sides, films)
         shelters = _shelters(problem, sides, wet, hollow)
+        problem = replace(problem, shelters=shelters)
         if spec.gas is None:
             links = _bridges(problem, sides, wet, ~sides.skin.cut, 1.0)
         else:
@@ -145,16 +151,31 @@ def _shelters(problem: Problem, sides: Sides, wet: Bools, films: list[str]) -> d
 def _bridges(problem: Problem, sides: Sides, wet: Bools, allowed: Bools, ratio: float) -> Lattice:
     """The links across open gaps. `ratio` is their conductivity over the gas's."""
     chosen = wet & (sides.sky < OPEN) & ~sides.joined
+    inputs = chosen, allowed, sides.joined
+    chords = cast_once(Chords, lambda: bridge(sides.skin, *inputs), problem.mesh, inputs)
+    shares = _conducting(problem, sides, chords)
+    return chords.links(sides.skin, ratio * shares * (shares > FAINT))
 
-    def compute() -> Lattice:
-        chords, lengths = bridge(sides.skin, chosen, allowed, sides.joined)
-        shares = conducting_share(lengths)
-        ends = np.repeat(shares > FAINT, 2)
-        links, shapes = np.arange(ends.sum()).reshape(-1, 2), (shares * chords.shapes)[shares > FAINT]
-        return Lattice(chords.faces[ends], chords.at[ends], chords.volumes, links, shapes)
 
-    links = cast_once(Lattice, compute, problem.mesh, "bridges", chosen, allowed, sides.joined)
-    return replace(links, shapes=ratio * links.shapes)
+def _conducting(problem: Problem, sides: Sides, chords: Chords) -> Floats:
+    """The share of k / gap along each chord. Only a film carries heat off, so with none the gas is still."""
+    shares, faces = np.ones(len(chords.ends)), sides.skin.faces
+    rises = sides.skin.normals[chords.ends[:, 0]] @ problem.up
+
+    def ending_on(some: np.ndarray) -> Bools:
+        return among(faces, some)[chords.ends].any(axis=1)
+
+    for name, condition in problem.conditions():
+        if not (condition.convects and (on := ending_on(problem.mesh.surfaces[name])).any()):
+            continue
+        if not condition.buoyant:
+            shares[on] = np.minimum(shares[on], conducting_share(chords.lengths[on]))
+            continue
+        wall = problem.wall(name)
+        for body, own in wall.bodies:
+            on = ending_on(wall.faces[own])
+            shares[on] = np.minimum(shares[on], natural_conducting_share(body, rises[on], chords.lengths[on]))
+    return shares
 
 
 def with_interior(
@@ -188,6 +209,21 @@ def interior_notes(problem: Problem, interior: Interior) -> list[str]:
             notes.append(
                 f"Surface '{name}' loses {lost:.0%} of its film in gaps that are too narrow for the air to "
                 "pass freely. The air conducts across them."
+            )
+        walls = areas[shelter.rows] * shelter.shares
+        missing = 1 - film_share(film, shelter.widths) ** 2 - conducting_share(shelter.widths)
+        if any(each.buoyant for each in problem.boundaries[name].conditions):
+            rises = rises_of(problem.mesh, problem.mesh.surfaces[name], np.array(problem.up))[shelter.rows]
+            if walls.sum() > CHOKED * areas.sum() and walls @ rises < -ROOFED * walls.sum():
+                notes.append(
+                    f"The channels of surface '{name}' open downwards, so they trap warm air. They are given "
+                    "the film of channels that open upwards, which is too high: check geometry.up, or lower "
+                    "convection_factor."
+                )
+        elif film and walls @ missing > CHOKED * areas.sum():
+            notes.append(
+                f"The film of surface '{name}' is so weak that the air in its gaps is still, but that air "
+                "conducts too little across them. If their walls are unequally warm, use convection: natural."
             )
     return notes
 

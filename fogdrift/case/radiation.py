@@ -9,7 +9,7 @@ from fogdrift.case.connections import regions_in
 from fogdrift.case.names import assign
 from fogdrift.case.outside import MUCH, Sides, cast_once
 from fogdrift.files.documents import Document
-from meshes.arrays import Floats, Ints
+from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among, owners
 from meshes.mesh import Mesh
 from meshes.names import listed, specificity
@@ -23,6 +23,8 @@ INSIDE, BARE = (
     -1,
     -2,
 )  # in place of a radiating surface's number: a face inside; one outside with no emissivity
+IN_A_GAP = 0.5  # of the sky. A face that sees less lies in a gap, since one in a corner sees this much
+MOST = 0.9  # of the walls of gaps. Those at the mouth lose much of their radiation through it anyway
 Emissivities = float | dict[str, float] | None
 
 
@@ -62,7 +64,9 @@ def survey_sight(problem: Problem, sides: Sides, given: Emissivities, document: 
         numbers[sides.reached & among(skin.faces, mesh.surfaces[name])] = number
     if covers_all(given):
         # A gap or a box that has only just come to count as outside goes on radiating across.
-        inside |= (numbers == len(names)) & (sides.sky < SHELTERED)
+        bare = numbers == len(names)
+        _check_shallow(sides, bare, document)
+        inside |= bare & (sides.sky < SHELTERED)
         numbers[inside] = -1
     # A slit's walls have the finish of the faces at its mouth, unless the interior gives them one.
     numbers = lining(skin, numbers, sides.slits & ~inside)
@@ -79,6 +83,20 @@ def survey_sight(problem: Problem, sides: Sides, given: Emissivities, document: 
     inputs = inside, sides.joined, finishes, outside
     views = cast_once(Views, lambda: view_areas(skin, *inputs), mesh, inputs)
     return Sight(views, tets[first], numbers[first], tuple(names)) if len(views.faces) else None
+
+
+def _check_shallow(sides: Sides, bare: Bools, document: Document) -> None:
+    """Warn if interior.emissivity acts mostly in open gaps, and reaches only a part of their `bare` walls."""
+    areas = sides.skin.areas
+    deep, walls = (areas[bare & (sides.sky < limit)].sum() for limit in (SHELTERED, IN_A_GAP))
+    if areas[sides.inside].sum() < deep < MOST * walls:
+        document.warn(
+            "interior.emissivity",
+            f"this acts on only {deep / walls:.0%} of the walls of gaps that are open to the outside. The "
+            "rest count as outside faces, and do not radiate.",
+            code="cavity-vent",
+            fix="Give them an emissivity under boundaries, or raise geometry.vent.",
+        )
 
 
 def parts_of(mesh: Mesh, tets: Ints) -> Ints:

@@ -67,6 +67,8 @@ def check_vents(case: Case, solution: Solution) -> None:
             f"Set geometry.vent: {max(vent, 2 * own):.2g} to count it as inside, or "
             f"{max(min(vent, own / 2), 0.001):.2g} as outside."
         )
+        if not (case.spec.interior and case.spec.interior.gas):
+            fix += " Inside, it is a vacuum until you add interior: {gas: air}."
         try:
             other = build_case(case.document.with_values({"geometry.vent": vent}), log=case.log)
             theirs = _means(other, solve_case(other, cache=False))

@@ -6,9 +6,14 @@ import numpy as np
 
 from fogdrift.case.build import Case
 from meshes.arrays import Floats, Ints
+from meshes.mesh import Mesh
+from thermal.boundaries.nonlinear import NaturalConvection
+from thermal.laws.convection import bodies_apart
 from thermal.solution import Solution
 
 EVEN_TIMES, MOST_CORNERS = 200, 500  # enough to find when a wall is furthest from its air, to a few percent
+UNEVEN = 1.25  # times the film that was used. Below that, the correlations are no surer
+WARM = 1.0  # K from the air, under which a patch's film hardly matters
 
 
 def check_natural(case: Case, solution: Solution) -> None:
@@ -16,14 +21,55 @@ def check_natural(case: Case, solution: Solution) -> None:
     corners = solution.corners[:: len(solution.corners) // MOST_CORNERS + 1]
     times = np.union1d(np.linspace(0, problem.end, EVEN_TIMES), corners)
 
-    def wall(faces: Ints, shares: Floats) -> Floats:
-        """The mean temperature at `times` of these `shares` of the areas of `faces`, in degC."""
-        weights = np.bincount(faces.ravel(), np.repeat(shares * mesh.areas(faces), 3), len(mesh.points))
-        mean = weights @ solution.fields.at_points() / weights.sum()
-        return solution.reference + solution.fields.states(times) @ mean
-
     for name, condition in problem.conditions():
         if not len(mesh.surfaces[name]):
             continue
-        if message := condition.extrapolation(problem.wall(name), times, partial(wall, mesh.surfaces[name])):
+        mean = partial(_mean, solution, mesh, times, mesh.surfaces[name])
+        if message := condition.extrapolation(problem.wall(name), times, mean):
             case.document.warn(("boundaries", name, condition.key), message, code="correlation-exceeded")
+    _check_even(case, solution, times)
+
+
+def _check_even(case: Case, solution: Solution, times: Floats) -> None:
+    """Warn where only a small part of a body is warm, since its boundary layer is shorter than the body's.
+
+    The warm area is (integral of dT)^2 / (integral of dT^2), and a laminar film goes as area^(-1/8).
+    A body is judged when its mean is furthest from the air.
+    """
+    mesh = case.problem.mesh
+    films = [
+        (name, each)
+        for name, each in case.problem.conditions()
+        if isinstance(each, NaturalConvection) and len(mesh.surfaces[name])
+    ]
+    if not films:
+        return
+    every = np.vstack([mesh.surfaces[name] for name, _ in films])
+    numbers = np.repeat(np.arange(len(films)), [len(mesh.surfaces[name]) for name, _ in films])
+    airs = np.array([each.ambient(times, "left") for _, each in films])
+    for rows, _ in bodies_apart(mesh, every):
+        faces, areas = every[rows], mesh.areas(every[rows])
+        air = np.bincount(numbers[rows], areas, len(films)) @ airs / areas.sum()
+        worst = np.abs(_mean(solution, mesh, times, faces, np.ones(len(faces))) - air).argmax()
+        excess = np.abs(solution.field(times[worst])[faces].mean(axis=1) - airs[numbers[rows], worst])
+        if areas @ excess**2 <= WARM * (areas @ excess):
+            continue
+        warm = (areas @ excess) ** 2 / (areas @ excess**2) / areas.sum()
+        name, film = films[np.bincount(numbers[rows], areas * excess**2).argmax()]
+        # A factor that the case sets is taken to allow for this.
+        if (factor := warm ** (-1 / 8)) > UNEVEN and film.scale == 1:
+            case.document.warn(
+                ("boundaries", name, film.key),
+                f"only {100 * warm:.2g}% of a body's surface is far from the air's temperature, but the film "
+                f"is that of the whole body. There it is about {factor:.2g} times too weak.",
+                code="correlation-exceeded",
+                fix=f"Set convection_factor: {factor:.2g} on this surface.",
+            )
+            return
+
+
+def _mean(solution: Solution, mesh: Mesh, times: Floats, faces: Ints, shares: Floats) -> Floats:
+    """The mean temperature at `times` of these `shares` of the areas of `faces`, in degC."""
+    weights = np.bincount(faces.ravel(), np.repeat(shares * mesh.areas(faces), 3), len(mesh.points))
+    mean = weights @ solution.fields.at_points() / weights.sum()
+    return solution.reference + solution.fields.states(times) @ mean

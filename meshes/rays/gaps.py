@@ -59,8 +59,26 @@ def measure_shelter(skin: Skin, chosen: Bools, joined: Bools) -> Shelter:
     return Shelter(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def bridge(skin: Skin, chosen: Bools, allowed: Bools, joined: Bools) -> tuple[Lattice, Floats]:
-    """Links along the normals, from the `chosen` faces to `allowed` ones across a gap; and their lengths."""
+@dataclass(frozen=True, eq=False)
+class Chords:
+    """Lines across gaps."""
+
+    ends: Ints  # (n, 2), faces of the skin
+    at: Floats  # (n, 2, 3), the barycentric position on each
+    lengths: Floats  # (n,) m
+    shapes: Floats  # (n,) m: the area that each stands for, over its length
+
+    def links(self, skin: Skin, shares: Floats) -> Lattice:
+        """With these `shares` of their conductance. Those with none are left out."""
+        kept = shares > 0
+        faces, at = skin.faces[self.ends[kept].ravel()], self.at[kept].reshape(-1, 3)
+        return Lattice(
+            faces, at, np.zeros(0), np.arange(len(at)).reshape(-1, 2), (shares * self.shapes)[kept]
+        )
+
+
+def bridge(skin: Skin, chosen: Bools, allowed: Bools, joined: Bools) -> Chords:
+    """Along the normals, from the `chosen` faces to `allowed` ones across a gap."""
     counts = skin.share_out(chosen, CHORDS, LEAST_CHORDS)
     found: list[tuple[Ints, Floats, Floats]] = [
         (np.zeros((0, 2), dtype=np.int64), np.zeros((0, 2, 3)), np.zeros(0))
@@ -73,8 +91,7 @@ def bridge(skin: Skin, chosen: Bools, allowed: Bools, joined: Bools) -> tuple[La
     ends, at, lengths = map(np.concatenate, zip(*found, strict=True))
     # A chord can be found from either end, so it stands for the area of one among the rays of both.
     shapes = 1 / (counts / skin.areas)[ends].sum(axis=1) / np.maximum(lengths, THINNEST)
-    links = np.arange(ends.size).reshape(-1, 2)
-    return Lattice(skin.faces[ends.ravel()], at.reshape(-1, 3), np.zeros(0), links, shapes), lengths
+    return Chords(ends, at, lengths, shapes)
 
 
 def lining(skin: Skin, labels: Ints, slit: Bools) -> Ints:

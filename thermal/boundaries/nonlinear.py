@@ -5,6 +5,7 @@ where the leading axes are times.
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from thermal.signals import Signal
 # K, the step of a finite difference: far above rounding at 300 K, and far below where a law bends.
 NUDGE = 1e-3
 IN_GAPS = 1000  # the number of the piece in the narrowest gaps, which is beyond any tilt's
+NEXT_BODY = 2000  # from the numbers of one body's pieces to those of the next
 NOTICED = 0.1  # K between wall and air, below which so little heat crosses that no film matters
 
 
@@ -144,7 +146,7 @@ class NaturalConvection(NonlinearBoundary):
     """Buoyant flow of still air: q = s h (T_a(t) - T), with h = Nu(Ra) k / L from thermal.laws.convection.
 
     The Nusselt number depends on a face's tilt, so the surface has a piece for each tilt; and one for each
-    width of channel.
+    width of channel. Each body that stands apart has its own.
     """
 
     ambient: Signal  # T_a, degC
@@ -157,14 +159,15 @@ class NaturalConvection(NonlinearBoundary):
     convects = True
 
     def pieces(self, wall: Wall) -> dict[int, Piece]:
-        body, channels = wall.body, wall.in_channels()
-        plates = {
-            tilt: Piece(TiltedPlate(self.scale, body, tilt), shares * wall.left_open(channels))
-            for tilt, shares in tilt_shares(wall.mesh, wall.faces, wall.up).items()
-        }
-        return plates | {
-            IN_GAPS + j: Piece(Channel(self.scale, body, WIDTHS[j]), shares) for j, shares in channels.items()
-        }
+        found, tilts = {}, tilt_shares(wall.mesh, wall.faces, wall.up)
+        for number, (body, own) in enumerate(wall.bodies):
+            first, channels = number * NEXT_BODY, wall.in_channels(body)
+            for tilt, shares in tilts.items():
+                plate = TiltedPlate(self.scale, body, tilt)
+                found[first + tilt] = Piece(plate, own * shares * wall.left_open(channels))
+            for j, shares in channels.items():
+                found[first + IN_GAPS + j] = Piece(Channel(self.scale, body, WIDTHS[j]), own * shares)
+        return found
 
     def nonlinearity(self, surface: str) -> str:
         return f"the film coefficient of '{surface}' varies with temperature"
@@ -174,12 +177,14 @@ class NaturalConvection(NonlinearBoundary):
 
     def extrapolation(self, wall: Wall, times: Floats, mean: WallTemperature) -> str | None:
         """Each tilt is judged when it is furthest from the air, since most heat crosses it then."""
-        air = self.ambient(times, "left")
-        for tilt, shares in tilt_shares(wall.mesh, wall.faces, wall.up).items():
-            solid = mean(shares)
+        air, tilts = self.ambient(times, "left"), tilt_shares(wall.mesh, wall.faces, wall.up)
+        for (body, own), (tilt, shares) in product(wall.bodies, tilts.items()):
+            if not shares[own].any():
+                continue
+            solid = mean(own * shares)
             worst = np.abs(solid - air).argmax()
             difference = abs(solid[worst] - air[worst])
-            found = beyond_range(wall.body, tilt, solid[worst] + KELVIN, air[worst] + KELVIN)
+            found = beyond_range(body, tilt, solid[worst] + KELVIN, air[worst] + KELVIN)
             if found and difference > NOTICED:
                 rayleigh, low, high = found
                 return (

@@ -24,11 +24,12 @@ from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import among
 from meshes.mesh import Mesh
 from meshes.rays.gaps import WIDEST, Shelter
-from thermal.laws.convection import Body, rises_of, upright_widths
+from thermal.laws.convection import Body, bodies_apart, channel_limits, rises_of, upright_widths
 
 AIR = 0.0257  # W/(m K), at 20 degC
 CHOKE = 24 / 2.873**2  # the 2.91 above
 STILL_FILM = 7.0  # W/(m2 K), usual for still air
+USUAL_BUOYANCY = np.array(1.8e9)  # 1/m3: Ra / L^3 of room air, 20 K from a wall
 # m. Places share the films of these few widths, so that each is one matrix. Between them, that errs by 5 %.
 WIDTHS = np.append(0, np.geomspace(0.3e-3, WIDEST, 15))[:-1]
 
@@ -45,6 +46,20 @@ def conducting_share(width: Floats) -> Floats:
     Once each wall has a layer of its own, the flow between them carries the heat away.
     """
     return 1 - film_share(STILL_FILM, width) ** 2
+
+
+def natural_conducting_share(body: Body, rises: Floats, widths: Floats) -> Floats:
+    """The same under natural convection, where a long or level channel passes less air, and so conducts more.
+
+    `rises` are the upward parts of the walls' normals. It is set at one temperature, so that it is linear.
+    """
+    developed, open_air = channel_limits(body, upright_widths(body, rises, widths), USUAL_BUOYANCY)
+    return _fading(widths) * open_air**2 / (developed**2 + open_air**2)
+
+
+def _fading(widths: Floats) -> Floats:
+    """A place that is nearly in the open goes there by its own width, so that none leaves with a jump."""
+    return np.interp(widths, [WIDEST / 2, WIDEST], [1, 0])
 
 
 def by_width(shelter: Shelter | None, count: int) -> dict[int, Floats]:
@@ -87,24 +102,31 @@ class Wall:
         """As `by_width`."""
         return by_width(self.shelters.get(self.surface), len(self.faces))
 
-    def in_channels(self) -> dict[int, Floats]:
-        """The same, by the width of the upright channel that would pass as much air."""
+    def in_channels(self, body: Body) -> dict[int, Floats]:
+        """The same, by the width of the upright channel that would pass as much air on this `body`."""
         if (shelter := self.shelters.get(self.surface)) is None:
             return {}
         rises = rises_of(self.mesh, self.faces, self.up)[shelter.rows]
-        widths = upright_widths(self.body, rises, shelter.widths)
-        # A place that is nearly in the open goes there by its own width, so that none leaves with a jump.
-        fading = np.interp(shelter.widths, [WIDEST / 2, WIDEST], [1, 0])
-        return by_width(replace(shelter, widths=widths, shares=shelter.shares * fading), len(self.faces))
+        widths = upright_widths(body, rises, shelter.widths)
+        shares = shelter.shares * _fading(shelter.widths)
+        return by_width(replace(shelter, widths=widths, shares=shares), len(self.faces))
 
     def left_open(self, gaps: dict[int, Floats]) -> Floats:
         """The share of each face that is in none of the `gaps`."""
         return (1 - sum(gaps.values(), np.zeros(len(self.faces)))).round(12).clip(0)
 
     @cached_property
-    def body(self) -> Body:
-        """Of all the faces with natural convection, since they share their boundary layers."""
+    def bodies(self) -> list[tuple[Body, Bools]]:
+        """Those that this surface lies on, each with its own among the `faces`.
+
+        A body is all the faces with natural convection that share their boundary layers, on any surface.
+        """
         walls = [replace(self, surface=name) for name in self.buoyant]
         # The walls of gaps count a little, so that there is a body even if they are all that has a film.
         shares = np.concatenate([wall.left_open(wall.in_gaps()).clip(0.01) for wall in walls])
-        return Body.of(self.mesh, np.vstack([wall.faces for wall in walls]), self.up, shares)
+        faces = np.vstack([wall.faces for wall in walls])
+        return [
+            (Body.of(mesh, faces[rows], self.up, shares[rows]), own)
+            for rows, mesh in bodies_apart(self.mesh, faces)
+            if (own := among(self.faces, faces[rows])).any()
+        ]

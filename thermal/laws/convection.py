@@ -11,15 +11,17 @@ The tests check the plates, a sphere and a cylinder against the library `ht`. Th
 against the original papers.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from meshes.arrays import Floats, Ints
+from meshes.faces import components, connected
 from meshes.mesh import Mesh
-from meshes.rays.mirrors import images
+from meshes.rays.gaps import WIDEST
+from meshes.rays.mirrors import heights, images, mirrors_of
 from meshes.rays.skin import outward_normals
 
 GRAVITY = 9.80665  # m/s2
@@ -34,6 +36,7 @@ _PRANDTL_TERM = 1 + (0.492 / PRANDTL) ** (9 / 16)
 BODY_RANGE = (0.0, 1e11)  # on the root of the area. Conduction bounds a whole body's film from below
 LEVEL = 0.488  # of its length, the perimeter that makes a level face count as in Lee's formula for a cuboid
 CLOSED = 0.5  # the closure from which the whole body's correlation counts for more than the plates'
+MOST_BODIES = 16  # each has laws of its own, which every step evaluates. A crowd of more counts as one
 _BUOYANCIES = np.geomspace(1e2, 1e14, 121)  # Ra over L^3 in 1/m3, at which a body's factor is tabled
 
 
@@ -116,6 +119,32 @@ class Body:
         return [(whole / each) ** self.closure for each in plates]
 
 
+def bodies_apart(mesh: Mesh, faces: Ints) -> list[tuple[Ints, Mesh]]:
+    """The rows of `faces` that share their boundary layers, each with the mesh and the mirrors that are near.
+
+    Two connected pieces stand apart if the spheres round them are further apart than boundary layers reach.
+    """
+    pieces, areas, corners = connected(faces), mesh.areas(faces), mesh.points[faces]
+    moments = [np.bincount(pieces, areas * each) for each in corners.mean(axis=1).T]
+    centres = np.column_stack(moments) / np.bincount(pieces, areas)[:, None]
+    radii = np.full(len(centres), WIDEST / 2)
+    reach = np.linalg.norm(corners - centres[pieces, None], axis=2).max(axis=1) + WIDEST / 2
+    np.maximum.at(radii, pieces, reach)
+
+    from scipy.spatial.distance import cdist
+
+    labels = components(np.argwhere(cdist(centres, centres) < radii + radii[:, None]), len(radii))
+    if labels.max() >= MOST_BODIES:
+        return [(np.arange(len(faces)), mesh)]
+    mirrors, found = mirrors_of(mesh), []
+    for label in range(labels.max() + 1):
+        own = labels == label
+        near = (-heights(centres[own], mirrors) < radii[own, None]).any(axis=0)
+        seen = mesh if near.all() else replace(mesh, mirrors=mirrors[near])
+        found.append((np.flatnonzero(own[pieces]), seen))
+    return found
+
+
 def _outline(points: Floats) -> tuple[float, float]:
     """The area and the perimeter of the convex hull of points in a plane."""
     from scipy.spatial import ConvexHull
@@ -173,10 +202,13 @@ def channel_film(body: Body, width: float, wall: Floats, outside: Floats) -> Flo
     For h_open they have a lone plate's film. Here it is the body's, so that a wide channel is no channel.
     """
     conductivity, rayleigh = air((wall + outside) / 2)
-    buoyancy = rayleigh * np.abs(wall - outside)
-    developed = buoyancy * width**3 / (24 * body.size)
-    open_air = body.nusselt(buoyancy * body.size**3) / body.size
+    developed, open_air = channel_limits(body, width, rayleigh * np.abs(wall - outside))
     return conductivity * developed * open_air / np.hypot(developed, open_air)
+
+
+def channel_limits(body: Body, width: Floats | float, buoyancy: Floats) -> tuple[Floats, Floats]:
+    """h_developed / k and h_open / k, in 1/m. `buoyancy` is Ra / L^3."""
+    return buoyancy * width**3 / (24 * body.size), body.nusselt(buoyancy * body.size**3) / body.size
 
 
 def upright_widths(body: Body, rises: Floats, widths: Floats) -> Floats:

@@ -10,8 +10,10 @@ k_eff / k = 0.74 (Pr / (0.861 + Pr))^(1/4) Ra_s^(1/4), and never under 1 (cited 
 
 Let N be the heat through these layers, over that through still gas. Round a compact part, Nu = N. Between
 flat walls the gas starts later and gains faster: Nu = 1.06 N - 0.7. Those two numbers are our fit to a cube
-heated from the side (Tric and others) and a layer heated from below (Hollands). Where the warm walls lie
-above the cold ones, the gas is stratified and Nu = 1. The lattice conducts the 1, and this law adds the rest.
+heated from the side (Tric and others) and a layer heated from below (Hollands). A tall slot has no such
+delay: Nu = 1 + 1.25 (N - 1), our fit to ElSherbiny and others' Nu = 0.242 (Ra gap / height)^0.272 (cited from
+memory). Where the warm walls lie above the cold ones, the gas is stratified and Nu = 1. The lattice conducts
+the 1, and this law adds the rest.
 """
 
 from dataclasses import dataclass
@@ -29,6 +31,7 @@ from thermal.problem import Gas
 
 LAYER = 0.74 * (PRANDTL / (0.861 + PRANDTL)) ** 0.25
 FLAT_GAIN, FLAT_DELAY = 0.06, 0.7
+SLOT_GAIN, SLOT_ASPECTS = 0.25, (1, 3)  # and the heights over the gap of a cube, and of what is wholly a slot
 # The height of the warm walls over the cold ones, in the sum of their standard deviations of height. A part
 # under the lid of a cube has about the first of these, and a warm lid on a cube about the second.
 MIXED, STRATIFIED = 1.2, 2.2
@@ -86,7 +89,10 @@ class MovingGas:
 
         warm, cold, levels = heat.clip(0), (-heat).clip(0), self.zones.levels
         flat = 1 - np.maximum(self.mean(self.zones.roundness, warm), self.mean(self.zones.roundness, cold))
-        nusselt = np.maximum(ratio + flat * (FLAT_GAIN * ratio - FLAT_DELAY), 1)
+        slot = np.interp(self.zones.runs / self.zones.gaps, SLOT_ASPECTS, [0, 1])
+        tall = np.minimum(self.mean(slot, warm), self.mean(slot, cold))
+        gain = (1 - tall) * (FLAT_GAIN * ratio - FLAT_DELAY) + tall * SLOT_GAIN * (ratio - 1)
+        nusselt = np.maximum(ratio + flat * gain, 1)
         high, low = self.mean(levels, warm), self.mean(levels, cold)
         spread = np.sqrt(self.mean((levels - high) ** 2, warm)) + np.sqrt(
             self.mean((levels - low) ** 2, cold)

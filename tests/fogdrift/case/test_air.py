@@ -332,3 +332,65 @@ def test_the_factors_are_numbers_that_keep_the_assembly(case):
         other = with_numbers(base, {path: value})
         assert model_key(other.problem, Scope.ASSEMBLY) == model_key(base.problem, Scope.ASSEMBLY)
     assert solve_case(other).field(0).max() < solve_case(base).field(0).max() - 1
+
+
+@pytest.mark.parametrize("gap", [4, 8, 15])
+def test_gas_is_still_in_an_open_gap_with_no_film(case, gap):
+    held = {"foot": {"temperature": 20}}
+    keys = {"interior": {"gas": "air"}, "sources": heated("up", 1)}
+    found = summary(case(plates(gap), held, {"foot": {"plane": {"z": "min"}}}, **keys))
+    assert rise(found, "up") == pytest.approx(gap * MM / (K * 0.01), rel=0.02)
+
+
+def test_stratified_air_conducts_between_wide_level_plates(case):
+    pair = (blocks({name: [(0, 0, z), (200, 200, z + 2)]}, 50) for name, z in (("low", 0), ("up", 10)))
+    found = summary(case(apart(*pair), {"air": {"convection": "natural"}}, sources=heated("up", 10)))
+    across = abs(found["part_flows"][0]["heat"]) / (rise(found, "up") - rise(found, "low"))
+    assert across == pytest.approx(K * 0.04 / (8 * MM), rel=0.15)
+
+
+def test_an_emissivity_that_reaches_part_of_an_open_gap_is_warned_of(case):
+    for gap, partly in ((1, False), (12, True)):
+        given = case(plates(gap), {"foot": {"temperature": 20}}, {"foot": {"plane": {"z": "min"}}})
+        text = "".join(load_case(given | {"interior": {"emissivity": 0.8}}).document.warnings)
+        assert ("acts on only" in text) == partly
+
+
+def test_a_distant_body_or_mirror_image_changes_no_film(case):
+    small, big = blocks({"hot": cube(10)}, 20), blocks({"cold": [(500, 0, 0), (700, 200, 200)]}, 200)
+    films, keys = {"air": {"convection": "natural"}}, {"sources": heated("hot", 1)}
+    alone = rise(summary(case(small, films, **keys)), "hot")
+    for mesh, geometry in ((apart(small, big), {}), (small, {"symmetry": [{"x": 100}]})):
+        assert rise(summary(case(mesh, films, geometry=geometry, **keys)), "hot") == pytest.approx(alone)
+
+
+def test_a_small_warm_patch_is_told_the_factor_that_mends_its_film(case):
+    mesh = blocks({"board": [(0, 0, 0), (200, 5, 200)], "chip": [(90, 0, 90), (110, 5, 110)]}, 50)
+    surfaces = {"front": {"plane": {"y": "max"}}}
+    keys = {"contacts": {"cut": {"regions": ["board", "chip"], "conductance": 0}}}
+    given = case(mesh, {"front": {"convection": "natural"}}, surfaces, sources=heated("chip", 0.1), **keys)
+    assert "convection_factor: 1.8" in warning(summary(given), "correlation-exceeded")
+    mended = summary(given, {"boundaries.front.convection_factor": 1.8})
+    nusselt = ht.Nu_vertical_plate_Churchill(PRANDTL, rayleigh(rise(mended, "chip"), 0.02) / PRANDTL)
+    assert rise(mended, "chip") == pytest.approx(0.1 / (nusselt * K * 0.02), rel=0.2)
+    assert not warning(mended, "correlation-exceeded")
+
+
+def test_fins_that_hang_down_get_a_note(case):
+    for up, hanging in (("-y", True), ("y", False), ("z", False)):
+        given = case(sink(6), {"air": {"convection": "natural"}}, geometry={"up": up})
+        assert ("open downwards" in "".join(summary(given)["notes"])) == hanging
+
+
+@pytest.mark.parametrize(("aspect", "wanted"), [(5, 1.5e4), (15, 1.5e4), (5, 2e5)])
+def test_a_tall_slot_follows_elsherbiny(case, aspect, wanted):
+    """From memory."""
+    nusselt = 0.242 * (wanted / aspect) ** 0.272
+    assert cavity_nusselt(case, 40 * aspect, 40, wanted, "x") == pytest.approx(nusselt, rel=0.2)
+
+
+def test_a_film_too_weak_to_stir_its_gaps_gets_a_note(case):
+    for film, weak in ((2, True), (10, False)):
+        assert (
+            "so weak" in "".join(summary(case(plates(7), {"air": {"convection": film}}))["notes"])
+        ) == weak
