@@ -29,7 +29,6 @@ plugins:
             filters: ["!^_"]
             inherited_members: [headline, table, plot, view, warnings]
             members_order: source
-            merge_init_into_class: true
             show_bases: false
             show_root_full_path: false
             show_root_heading: true

@@ -15,7 +15,8 @@ PerKelvin = Annotated[float, Field(ge=-1e-3, le=1e-3), Unit("1/K")]
 
 
 class StressSpec(Section):
-    # The regions that hold the coil, or false for no computed stress. Default: see `computes_stress`.
+    # The regions that hold the coil, or false for no computed stress. By default stress is computed for a
+    # `wound` material with no `rate`, and for a sliding hub.
     support: list[str] | Literal["touching", False] | None = None
     hub: Literal["bonded", "sliding"] = "bonded"
     rate: Annotated[float, Unit("(deg/h)/(K/min)")] = 0.0  # of the coil's mean temperature
@@ -28,7 +29,7 @@ class Coil(Section):
     gyro: Names | None = None  # the gyro that each region's drift is added to
     length: Annotated[PositiveFloat, Unit("m")]  # of fibre, whatever the geometry's unit
     layers: Annotated[int, Field(ge=1, le=512)]
-    winding: str = "quadrupolar"  # a key of PATTERNS, or letters A and B
+    winding: str = "quadrupolar"  # a named pattern, or letters A and B
     nesting: Nesting | None = None  # without it, the layers are taken as level and the nesting as unknown
     reversed: bool | list[str] = False  # whether the drift has the other sign, or the regions whose has
     midpoint_offset: Annotated[float, Unit("m"), MIDPOINT] = 0.0

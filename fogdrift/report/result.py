@@ -1,6 +1,7 @@
 """What every command returns, and how it shows itself in a notebook."""
 
 import html
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,8 +21,19 @@ if TYPE_CHECKING:
 Keys = TypeVar("Keys", bound=Summary, covariant=True)
 
 
+class _PlainSignature:
+    """What `help` shows of a result: its public fields. The docstring gives their types and units."""
+
+    def __get__(self, _: object, owner: type) -> inspect.Signature:
+        names = [name for name in getattr(owner, "__dataclass_fields__", ()) if not name.startswith("_")]
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        return inspect.Signature([inspect.Parameter(name, kind) for name in names])
+
+
 class Shown:
     """A subclass gives `_findings` or `headline`, `_columns`, and `_figure` for a plot of its own."""
+
+    __signature__ = _PlainSignature()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -82,7 +94,8 @@ class Result(Shown, Generic[Keys]):
 
     def _remarks(self) -> list[tuple[str, str]]:
         remarks = [("warning", each) for each in self.warnings]
-        remarks += [("note", each) for each in self.summary.get("notes", [])]
+        summary: Summary = self.summary
+        remarks += [("note", each) for each in summary.get("notes", [])]
         return [*remarks, ("written to", str(self.output))] if self.output else remarks
 
 

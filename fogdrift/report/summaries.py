@@ -174,6 +174,9 @@ class FitSummary(Compared):
     residual: NotRequired[Keyed]
     mesh_check: NotRequired[str | None]
     choices: NotRequired[Keyed]
+    narrowed: NotRequired[list[str]]
+    not_narrowed: NotRequired[list[str]]
+    combinations: NotRequired[int]
 
 
 class ExplainSummary(Summary):
@@ -339,6 +342,9 @@ class InspectSummary(Summary, total=False):
     bodies: Any
     probes: Any
     quality: Any
+    stand_ins: list[str]
+    left_behind: Keyed
+    units_allowed: Keyed
 
 
 class ExportSummary(Summary, total=False):
@@ -348,4 +354,8 @@ class ExportSummary(Summary, total=False):
     states: int
     input_names: list[str]
     output_names: list[str]
+    steps: int
+    probes: list[str]
+    rows: int
+    gyros: list[str]
     error_estimate: float

@@ -38,6 +38,7 @@ def test_a_function_has_a_plain_signature_and_describes_each_argument(name):
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_describes_each_field(name):
     assert described(name) == [each.name for each in dataclasses.fields(PUBLIC[name]) if each.name[0] != "_"]
+    assert str(inspect.signature(PUBLIC[name])) == f"({', '.join(described(name))})"
 
 
 @pytest.fixture

@@ -246,7 +246,7 @@ def _results(track: _Track) -> dict[str, Any]:
 
 
 def _hand_in(
-    track: _Track, zero: float, summary: dict[str, Any], output: PathArg | None, report: bool
+    track: _Track, zero: float, summary: Any, output: PathArg | None, report: bool
 ) -> AttitudeResult:
     """Times count from `zero`, the log's first, so that attitude.csv shares its clock with the fixes."""
     time, turned, at = track.attitude.time + zero, track.attitude.quaternions, track.at + zero
