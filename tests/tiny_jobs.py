@@ -39,6 +39,10 @@ COOLED = {
     "time.end": 20,
     "solver.tolerance": 0.1,
 }
+LIMITED = {
+    "uncertain": {"*": 0, "boundaries.outer.convection": "10%"},
+    "requirements": {"hot_spot.temperature": {"max": 85}},
+}
 TIME = np.arange(0.0, 601, 10)
 
 
@@ -99,6 +103,10 @@ CALLS = {
         offsets=True,
         hold_out="log 2",
         report=False,
+    ),
+    "explain": lambda out: fogdrift.explain(CUBE | LIMITED, out, samples=32, report=False),
+    "design": lambda out: fogdrift.design(
+        CUBE | LIMITED, out, vary={"sources.heater.power": [1, 2]}, samples=32, report=False
     ),
     "inspect a case": lambda out: fogdrift.inspect(CUBE, out, report=False),
     "inspect a log": lambda out: fogdrift.inspect(_log_file(out), out, report=False),
