@@ -3,7 +3,7 @@
     python benchmarks/mesh_error.py [WORD...] [--set PATH=VALUE] [--moved] [--parts] [--cold] [--references]
 
 Only cases with one of the words in their name are run. `--moved` turns some models and coarsens others, and
-`--parts` times a board with 4 and with 40 chips. `--cold` times the reference gyro with an empty cache,
+`--parts` times boards with few and many chips. `--cold` times the reference gyro with an empty cache,
 beside an earlier commit. `--references` solves the finite-volume models again.
 """
 
@@ -55,6 +55,7 @@ MODELS = {
     ),
     "pad": ([Block((0, 0, 0), (10, 10, 10), 15, 0.25)], 0, 2, 5.749),
 }
+CHIPS = {"bare epoxy": (2, 20), "aluminium": (4, 40), "a multilayer board": (4, 40)}  # for `--parts`
 
 
 @dataclass(frozen=True)
@@ -207,15 +208,16 @@ def row(trial: Trial, overrides: dict[str, Any]) -> list[Any]:
     return cells
 
 
-def many_parts(count: int, folder: Path) -> list[Any]:
+def many_parts(board: str, count: int, folder: Path) -> list[Any]:
     """A board of the same size, with `count` chips of 50 mW."""
-    parts = {"board": Block((0, 0, 0), (100, 60, 1.6), (20, 20, 0.35))}
+    parts = {"board": Block((0, 0, 0), (100, 60, 1.6), MODELS[board][0][0].conductivity)}
     for i, place in enumerate(range(0, 40, 40 // count)):
         x, y = 8 + 12 * (place % 8), 6 + 11 * (place // 8)
         parts[f"chip{i}"] = Block((x, y, 1.6), (x + 2, y + 2, 2.1), 150, 0.05)
     seconds, result = run(assembly(parts, 10, bonded(parts, folder / f"parts{count}")), {})
     mesh = result.summary["mesh"]
-    return [str(count), mesh["elements"], mesh["error_estimate"] / mesh["largest_difference"], seconds]
+    share = mesh["error_estimate"] / mesh["largest_difference"]
+    return [board, str(count), mesh["first_elements"], mesh["elements"], share, seconds]
 
 
 def cold_runs(folder: Path, commit: str = "1c50e37", repeats: int = 3) -> list[list[Any]]:
@@ -251,8 +253,10 @@ def main() -> None:
             print_table(machine(), ["a cold run", "processor s"], cold_runs(Path(folder)))
             return
         if options.parts:
-            rows = [many_parts(count, Path(folder)) for count in (4, 40)]
-            print_table(machine(), ["chips", "elements", "estimate, of the rise", "processor s"], rows)
+            boards = [name for name in CHIPS if any(word in name for word in options.words or [""])]
+            rows = [many_parts(name, count, Path(folder)) for name in boards for count in CHIPS[name]]
+            header = ["board", "chips", "first elements", "elements", "estimate, of the rise", "processor s"]
+            print_table(machine(), header, rows)
             return
         overrides = dict(each.split("=") for each in options.set)
         chosen = (moved_trials if options.moved else trials)(Path(folder))
