@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from fogdrift.case.build import Case
+from fogdrift.case.accuracy import Refinement
+from fogdrift.case.build import Case, build_case
 from fogdrift.errors import InputError
+from fogdrift.files.documents import Document
 from fogdrift.simulation.parametric.outcome import Outcome, Values
 from fogdrift.simulation.parametric.plain import plain_outcome, simulate_plainly
 from fogdrift.simulation.parametric.ranges import Ranges, Variants
@@ -22,6 +24,7 @@ from fogdrift.version import __version__
 from meshes.arrays import Floats
 from meshes.children import scratch_folder
 from meshes.memory import free_memory
+from meshes.read import Imported
 
 WORTH = (
     10.0  # s of solving, from which workers that nobody asked for repay the seconds that they take to start
@@ -30,9 +33,11 @@ WORTH = (
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The case goes as it was built and refined, so that a worker solves on the very same mesh."""
+    """The case's document goes with its refined mesh, so that a worker solves on the very same one."""
 
-    case: Case
+    document: Document
+    mesh: Imported
+    refinement: Refinement | None
     times: Floats
     figures: Collection[str] | None
     parcel: Parcel
@@ -44,7 +49,12 @@ class Job:
         for text in _texts([case.document.data, ranges]):
             with suppress(InputError):
                 watched.file((), text)
-        return cls(case, times, figures, Parcel.of([*case.document.files, *watched.files], watched.found))
+        parcel = Parcel.of([*case.document.files, *watched.files], watched.found)
+        return cls(case.document, case.built, case.refinement, times, figures, parcel)
+
+    def unpack(self, folder: Path) -> Case:
+        case = build_case(self.parcel.unpack(self.document, folder), mesh=self.mesh)
+        return replace(case, refinement=self.refinement)
 
 
 def perform(job: Job, values: Values, folder: Path) -> tuple[Outcome, float] | None:
@@ -56,8 +66,8 @@ def perform(job: Job, values: Values, folder: Path) -> tuple[Outcome, float] | N
     start = time.perf_counter()
     try:
         with threadpool_limits(1):
-            case = replace(job.case, document=job.parcel.unpack(job.case.document, folder / "in"))
-            simulation = simulate_plainly(Variants(case)(values), job.figures, cache=False)
+            case = Variants(job.unpack(folder / "in"))(values)
+            simulation = simulate_plainly(case, job.figures, cache=False)
             return plain_outcome(simulation, job.times, job.figures, cache=False), time.perf_counter() - start
     except Exception:  # the caller tries it again, and meets the fault itself
         return None

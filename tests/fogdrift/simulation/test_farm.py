@@ -30,6 +30,7 @@ SLAB = {
 @pytest.fixture
 def case(tmp_path):
     solid = {"density": 2000, "specific_heat": 900, "conductivity": 2}
+    solid["elastic"] = {"modulus": {"along": 7e10, "across": 1e9}}  # which pickle cannot take, once parsed
     (tmp_path / "own.yaml").write_text(dump({"version": 1, "materials": {"solid": solid}}))
     (tmp_path / "case.yaml").write_text(dump(SLAB))
     return tmp_path / "case.yaml"
