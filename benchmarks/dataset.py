@@ -24,7 +24,7 @@ from fogdrift.gyros.dataset import CHUNK_ROWS, TRUE_COLUMNS
 
 CASE = Path(fogdrift.__file__).parent / "examples" / "chamber" / "case.yaml"
 
-# pyins (python-ins on PyPI) has no temperature, flicker noise or file, and holds everything in memory.
+# pyins (the package python-ins) has no temperature, flicker noise or file, and holds everything in memory.
 PYINS = """
 import sys, time
 import numpy as np, pandas as pd
