@@ -163,7 +163,7 @@ def _conducting(problem: Problem, sides: Sides, chords: Chords) -> Floats:
     rises = sides.skin.normals[chords.ends[:, 0]] @ problem.up
 
     def ending_on(some: np.ndarray) -> Bools:
-        return among(faces, some)[chords.ends].any(axis=1)
+        return np.asarray(among(faces, some)[chords.ends].any(axis=1))
 
     for name, condition in problem.conditions():
         if not (condition.convects and (on := ending_on(problem.mesh.surfaces[name])).any()):

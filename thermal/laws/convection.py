@@ -136,7 +136,8 @@ def bodies_apart(mesh: Mesh, faces: Ints) -> list[tuple[Ints, Mesh]]:
     labels = components(np.argwhere(cdist(centres, centres) < radii + radii[:, None]), len(radii))
     if labels.max() >= MOST_BODIES:
         return [(np.arange(len(faces)), mesh)]
-    mirrors, found = mirrors_of(mesh), []
+    mirrors = mirrors_of(mesh)
+    found: list[tuple[Ints, Mesh]] = []
     for label in range(labels.max() + 1):
         own = labels == label
         near = (-heights(centres[own], mirrors) < radii[own, None]).any(axis=0)

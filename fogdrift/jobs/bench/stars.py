@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -98,7 +99,7 @@ def stars(
     >>> fogdrift.stars(["lens_cap.png"], field_of_view=12).summary["images"][0]["reason"]
     'it shows 0 stars, and a match takes at least 4'
     """
-    paths = [Path(each) for each in (images if isinstance(images, list | tuple) else [images])]
+    paths = [Path(each) for each in ([images] if isinstance(images, str | PathLike) else images)]
     outputs.claim(output, ["stars.csv"], paths)
     shared.check_range("--field-of-view", field_of_view, *_FIELDS, "degrees")
     _check_files(paths)

@@ -177,7 +177,11 @@ def explain(
     folder = None
     if output is not None:
         folder = outputs.result_folder(output, names, document.files)
-        tables = {"bands.csv": bands, "inputs.csv": input_columns(summary), "samples.csv": table}
+        tables: dict[str, Any] = {
+            "bands.csv": bands,
+            "inputs.csv": input_columns(summary),
+            "samples.csv": table,
+        }
         if study.requirements:
             tables["requirements.csv"] = requirement_columns(summary["requirements"])
         for name, columns in tables.items():
