@@ -17,7 +17,7 @@ class LogSpec(LogOptions):
     columns: dict[str, str] = {}  # by probe, where the names differ
     drift: str | dict[str, str] | None = None  # the gyro's column, or one for each coil by its region
     air: list[str] | None = None  # their mean replaces the ambient; default: by their names
-    shift: Annotated[Seconds, CLOCK] = 0.0  # the case's time at the first row; default: `first_row_time`
+    shift: Annotated[Seconds, CLOCK] = 0.0  # the case's time at the first row; default: by its clock
     lag: Lag = 0.0  # the time constant of every sensor
     air_lag: Lag | None = None  # of the driving channels; default: lag
     air_offset: Offset = 0.0  # what the driving channels read too high
