@@ -35,11 +35,19 @@ class DriftComparison:
 
 
 def compare_drift(
-    column: str, time: Floats, measured: Floats, coil: Floats, own: Floats, sign: int | None = None
+    column: str,
+    time: Floats,
+    measured: Floats,
+    coil: Floats,
+    own: Floats,
+    sign: int | None = None,
+    tied: bool = False,
 ) -> DriftComparison:
-    """Without a `sign`, the one that leaves less is taken."""
+    """Without a `sign`, the one that leaves less is taken. If `tied`, it turns the gyro's own drift too."""
+    turned = -own if tied else own
     if sign is None:
-        sign = -1 if np.var(measured - own + coil) < np.var(measured - own - coil) else 1
+        sign = -1 if np.var(measured - turned + coil) < np.var(measured - own - coil) else 1
+    own = turned if sign < 0 else own
     bias = float(np.mean(measured - own - sign * coil))
     return DriftComparison(column, time, measured - bias, sign * coil, own, bias, sign)
 

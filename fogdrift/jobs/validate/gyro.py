@@ -145,7 +145,9 @@ def compare_gyros(
         own = np.zeros(len(time))
         if model and names.get(region) in model.gyros:
             own = _own_drift(case, model, names[region], temperatures, within)
-        found[region] = compare_drift(each.column, time, each.rate, drifts[region](within), own, sign)
+        # A fit has settled the coil's sign against the gyro's terms, so only the whole column can be reversed.
+        tied = case.spec.fitted is not None and region in case.spec.fitted.drift
+        found[region] = compare_drift(each.column, time, each.rate, drifts[region](within), own, sign, tied)
     return found
 
 

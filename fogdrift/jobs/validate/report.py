@@ -129,7 +129,7 @@ def _narrowed(summary: Mapping[str, Any]) -> Iterator[str]:
         narrowed, count = summary["narrowed"], len(summary["narrowed"]) + len(summary["not_narrowed"])
         alone = f"Singly they narrow {listed(narrowed)}" if narrowed else "Singly they narrow none"
         fixed = f"{summary['combinations']} combination{'s' * (summary['combinations'] != 1)}"
-        yield f"The data fix {fixed} of the {count} uncertain inputs. {alone}."
+        yield f"The data fix {fixed} of the {count} uncertain numbers. {alone}."
 
 
 def _change(part: Mapping[str, Any], key: str, word: str) -> str:

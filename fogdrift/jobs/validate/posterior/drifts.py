@@ -75,8 +75,9 @@ def _shares(learnt: Learnt, region: str) -> dict[str, Any]:
     for index, blocks, rows in _channels(learnt, region):
         design, means = mode.posterior.channels[index].design, mode.posterior.held_out(index, FOLDS)
         coil = mode.point.signs[region] * mode.point.outputs[rows]
-        coil = coil + np.sum(design[:, :count] * (means[:, :count] - mode.point.x), axis=1)
-        own = np.sum(design[:, terms] * means[:, terms], axis=1)
+        # From the mean, not from x: a step that the search could not take explains nothing.
+        coil = coil + np.sum(design[:, :count] * (means - mode.posterior.mean)[:, :count], axis=1)
+        own = np.sum(design[:, terms] * means[:, terms], axis=1) * (region in learnt.shown)
         parts.append([each - each.mean() for each in (blocks.values, coil, own)])
         alone.append(_without_coil(learnt, index, blocks))
     measured, coil, own = np.hstack(parts)
@@ -84,7 +85,7 @@ def _shares(learnt: Learnt, region: str) -> dict[str, Any]:
     without = float(np.concatenate(alone).std())
     shares = np.array([coil @ (measured + left), own @ (measured + left), left @ left]) / total
     if left.std() > SHOWN * without:  # then what the coil seems to add does not carry over to another log
-        remainder = without**2 / measured.var()
+        remainder = without**2 / measured.var() if region in learnt.shown else 1.0
         shares = np.array([0, 1 - remainder, remainder])
     explained = dict(zip(("coil", "own", "left"), shares.clip(0, 1).tolist(), strict=True))
     return {"shares": explained, "cross_validated_rms": float(left.std()), "without_coil_rms": without}
@@ -95,12 +96,15 @@ def _without_coil(learnt: Learnt, index: int, blocks: Blocks) -> Floats:
     channel, likelihood = learnt.best.posterior.channels[index], learnt.likelihood
     design = np.column_stack([channel.design[:, likelihood.terms[blocks.name]], np.ones(len(blocks.values))])
     values = blocks.values - blocks.values.mean()
-    noise = replace(
+    white = replace(
         channel.noise, shapes={WHITE: channel.noise.shapes[WHITE]}, variances={WHITE: values.var()}
     )
-    posterior = Posterior([Channel(design, values, noise)], np.full(design.shape[1], values.std()))
-    left = values - np.sum(design * posterior.held_out(0, FOLDS), axis=1)
-    return left - left.mean() if left.std() < values.std() else values
+    plain = Posterior([Channel(design, values, white)], np.full(design.shape[1], values.std()))
+    # The coil must also beat these terms as the fit weighs them, or it gets the credit for the weighing.
+    columns = [*likelihood.terms[blocks.name], likelihood.biases[index - len(learnt.experiments.sensors)]]
+    weighed = Posterior([Channel(design, values, channel.noise)], learnt.best.posterior.scales[columns])
+    lefts = [values - np.sum(design * each.held_out(0, FOLDS), axis=1) for each in (plain, weighed)]
+    return min((each - each.mean() for each in (values, *lefts)), key=np.std)
 
 
 def _noise(learnt: Learnt, region: str) -> dict[str, Any]:
@@ -109,6 +113,7 @@ def _noise(learnt: Learnt, region: str) -> dict[str, Any]:
     noises = [mode.posterior.channels[index].noise for index, *_ in _channels(learnt, region)]
     odds = likelihood.tuned(mode.point).log_evidence - likelihood.tuned(mode.point, exact=region).log_evidence
     white, flicker, walk = noise_terms(likelihood, mode, region)
+    slope = mode.posterior.mean[likelihood.terms[region][0]] / likelihood.spans[region][1]
     return {
         "sign": mode.point.signs[region],
         "misfit": max(each.rms(MISFIT) for each in noises) if odds > SIGNIFICANT else 0.0,
@@ -118,12 +123,12 @@ def _noise(learnt: Learnt, region: str) -> dict[str, Any]:
             "bias_instability": flicker,
             "rate_random_walk": walk * HOUR**0.5,
         },
-        "own_slope": mode.posterior.mean[likelihood.terms[region][0]] / likelihood.spans[region][1],
+        "own_slope": slope if region in learnt.shown else 0.0,
     }
 
 
 def _coverage(learnt: Learnt, region: str, misfit: float) -> FittedDrift:
-    """The search's own error counts as misfit too."""
+    """The search's own error counts as misfit too, and so does the step that it could not take."""
     fitted = learnt.after[: len(learnt.experiments.each)]
     runs = [
         (_mean_temperature(sim, each.drifts[region]), each.drifts[region])
@@ -132,6 +137,10 @@ def _coverage(learnt: Learnt, region: str, misfit: float) -> FittedDrift:
     ]
     temperature, coil = np.concatenate([t for t, _ in runs]), np.concatenate([run.coil for _, run in runs])
     error = np.concatenate([learnt.error[rows] for *_, rows in _channels(learnt, region)])
+    if not (mode := learnt.best).converged:
+        step = mode.posterior.mean[: len(mode.point.x)] - mode.point.x
+        untaken = [mode.point.slopes[rows] @ step for *_, rows in _channels(learnt, region)]
+        error = np.hypot(error, np.concatenate(untaken))
     return FittedDrift(
         temperatures=(round(float(temperature.min()), 1), round(float(temperature.max()), 1)),
         rms=float(f"{np.sqrt(np.mean(coil**2)):.3g}"),
@@ -182,9 +191,12 @@ def _add_bands(
         run = comparison.drifts[region]
         time = blocks.time + simulation.case.spec.log.shift
         spread = np.linalg.norm((design - design.mean(axis=0)) @ learnt.best.posterior.root, axis=1)
-        if first:
+        terms = learnt.likelihood.terms[region]
+        if region not in learnt.shown:  # they are left out of the prediction, and may yet be there
+            dropped = design[:, terms] @ learnt.best.posterior.mean[terms]
+            spread = np.hypot(spread, dropped - dropped.mean())
+        elif first:
             # The gyro's model holds its terms beyond the fitted temperatures, where they may well go on.
-            terms = learnt.likelihood.terms[region]
             excess = design[:, terms[0]] - design[:, terms[0]].clip(-1, 1)
             spread = np.hypot(spread, excess * learnt.best.posterior.mean[terms[0]])
         spread, temperature = np.interp(run.time, time, spread), _mean_temperature(simulation, run)
@@ -195,7 +207,7 @@ def _add_bands(
         found.after[place] = simulation, replace(comparison, drifts=drifts)
         if first:
             widest = max(float(band.mean()), found.held_out.get(region, {}).get("band", 0.0))
-            found.held_out[region] = {"band": widest}
+            found.held_out[region] = {"band": widest, "sign": found.results[region]["sign"]}
         else:
             found.results[region]["band"] = max(float(band.mean()), found.results[region].get("band", 0.0))
 

@@ -34,6 +34,7 @@ TOLERANCES, DRIFT_SHARE = 5, 0.01  # of the solver's, in a temperature; of the p
 class Learnt:
     document: Document  # with the fitted values
     gyros: ModuleModel | None  # with the fitted terms, if any drift was fitted
+    shown: list[str]  # the regions whose gyros' own terms are told from their slow noise
     likelihood: Likelihood
     modes: list[Mode]  # the best first
     held: Experiments  # the logs that only judge
@@ -82,7 +83,8 @@ def learn(
     for is_last in (False, True):
         point = modes[0].point
         fitted = fitted_document(document, search.likelihood, modes[0])
-        gyros = fitted_gyros(search.likelihood, modes[0])
+        shown = [region for region in search.likelihood.terms if search.likelihood.shows_terms(point, region)]
+        gyros = fitted_gyros(search.likelihood, modes[0], shown)
         after = [_afresh(fitted, trial, gyros) for trial in trials]
         error = outputs_of(experiments, [simulation for simulation, _ in after], modes[0]) - point.outputs
         kelvins, share = _disagreement(experiments, error, point.outputs)
@@ -114,7 +116,7 @@ def learn(
         )
         warnings.append(Message("surrogate-off", cause, "Correct any value of the case that is far off."))
     judging = Experiments(judges, unknowns, model)
-    return Learnt(fitted, gyros, search.likelihood, modes, judging, before, after, error, summary, warnings)
+    return Learnt(fitted, gyros, shown, search.likelihood, modes, judging, before, after, error, summary, warnings)
 
 
 def outputs_of(experiments: Experiments, simulations: Sequence[Simulation], mode: Mode) -> Floats:

@@ -23,6 +23,7 @@ POWERS = np.arange(1, 4)
 LEAST_SPAN = 1.0  # K: u is scaled by at least this, so that a log at one temperature shows no terms
 DRIFT_FLOOR = 1e-3  # of the output's rms: the reduced model's error, under which no noise is believed
 VAGUE_BIAS = 100.0  # times the output's rms
+TERMS_SHOWN = 2.0  # of ln evidence: a slope of 2.6 standard deviations, which chance gives once in a hundred
 SHORTEST = 5  # blocks, to tell whether two sensors' residuals go together
 
 
@@ -105,15 +106,22 @@ class Likelihood:
         rows = zip(self.rows(point), like.channels, strict=True)
         return Posterior([Channel(*each, old.noise) for each, old in rows], like.scales)
 
-    def tuned(self, point: Point, exact: str = "") -> Posterior:
-        """With the noise that the data favour. The coil `exact` is allowed no misfit."""
+    def tuned(self, point: Point, exact: str = "", terms: bool = True) -> Posterior:
+        """With the noise that the data favour. The gyro `exact` has no misfit, and its own `terms` or none."""
         rows = self.rows(point)
         noises = self._noises(point, rows)
         for index, (_, blocks, *_) in enumerate(self.experiments.gyros, len(self.experiments.sensors)):
             if blocks.name == exact:
                 noises[index] = noises[index].without(MISFIT)
+                if not terms:
+                    rows[index][0][:, self.terms[exact]] = 0
         channels = [Channel(*each, noise) for each, noise in zip(rows, noises, strict=True)]
         return self._shared(Posterior(channels, self.scales).tuned(self.groups))
+
+    def shows_terms(self, point: Point, region: str) -> bool:
+        """Whether the gyro's own terms beat slow noise, which over one ramp has much their shape."""
+        with_terms, without = (self.tuned(point, region, terms).log_evidence for terms in (True, False))
+        return with_terms - without > TERMS_SHOWN
 
     def _noises(self, point: Point, rows: Sequence[tuple[Floats, Floats]]) -> list[Noise]:
         shapes = [

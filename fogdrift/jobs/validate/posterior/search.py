@@ -25,6 +25,8 @@ ROUNDS = 6  # sets of slopes after the first, at most
 SETTLED = 0.1  # of chi-square: a step that promises less is not taken
 CONVERGED = 2.0  # the same, for fresh slopes: a move of about one standard deviation
 FAINT = 0.3  # of chi-square: an unknown that does less over its prior's deviation keeps its first slopes
+RIVALS = 3  # other combinations of the choices that are polished too
+DAMPED_FROM = 3  # sets of slopes, after which a search is taken to be stuck in a curved valley
 REVERSAL = np.log(20)  # by which the other sign must be likelier, before it replaces the case's own
 
 
@@ -65,6 +67,16 @@ def slopes_at(
     return slopes
 
 
+def _damped(step: Floats, covariance: Floats, stride: float) -> Floats:
+    """Levenberg's step (I + damping C)^-1 step, within `stride`. It keeps what the data fix best."""
+    variances, axes = np.linalg.eigh(covariance)
+    for damping in (0, *np.geomspace(1e-3, 1e9, 49)):
+        shorter = axes @ (axes.T @ step / (1 + damping * np.abs(variances)))
+        if np.abs(shorter).max() <= stride:
+            break
+    return shorter
+
+
 class Search:
     def __init__(self, experiments: Experiments, offset: float, advance: Callable[[float], None]) -> None:
         self.experiments, self.advance = experiments, advance
@@ -89,14 +101,19 @@ class Search:
         modes.sort(key=lambda each: -each.merit)
         modes[0] = self.polished(modes[0])
         self.advance(0.8)
-        # Rough slopes understate a mode, so one that is nearly as good already may be the better.
-        if len(modes) > 1 and modes[1].merit > modes[0].merit:
-            modes[1] = self.polished(modes[1])
+        # Rough slopes understate a mode by far more than the odds between two nestings, so a choice is
+        # judged only against polished rivals.
+        best = modes[0]
+        rivals = [i for i, each in enumerate(modes) if i and each.point.signs == best.point.signs][:RIVALS]
+        if len(modes) > 1 and modes[1].merit > best.merit:
+            rivals.append(1)
+        for index in set(rivals):
+            modes[index] = self.polished(modes[index])
         return sorted(modes, key=lambda each: (not each.converged, -each.merit))
 
     def polished(self, mode: Mode) -> Mode:
         point, posterior = mode.point, mode.posterior
-        for _ in range(ROUNDS):
+        for count in range(ROUNDS):
             self.rounds += 1
             effects = sum(
                 (each.whitened[0][:, : len(point.x)] ** 2).sum(axis=0) for each in posterior.channels
@@ -108,7 +125,7 @@ class Search:
             fresh = replace(point, outputs=outputs, slopes=slopes)
             posterior = self.likelihood.tuned(fresh)
             before = self._cost(fresh, posterior)
-            point = self._descend(fresh, posterior)
+            point = self._descend(fresh, posterior, damped=count >= DAMPED_FROM)
             gain = before - self._cost(point, posterior)
             # Broyden's slopes are good along the steps only, and the covariance needs them every way.
             point = replace(point, slopes=slopes)
@@ -120,7 +137,7 @@ class Search:
         point = self._descend(point, self.likelihood.tuned(point))
         return Mode(point, self.likelihood.tuned(point), chance)
 
-    def _descend(self, point: Point, noise: Posterior) -> Point:
+    def _descend(self, point: Point, noise: Posterior, damped: bool = False) -> Point:
         """The best point on the way. A step along a curved valley rises, and the next comes down again."""
         count, extra = len(point.x), np.full(len(noise.scales) - len(point.x), np.inf)
         low, high = self.experiments.unknowns.bounds
@@ -134,6 +151,11 @@ class Search:
                 best = replace(best, linear=point.linear)
             if step @ np.linalg.solve(posterior.covariance[:count, :count], step) < SETTLED:
                 break
+            if damped:
+                step = _damped(step, posterior.covariance[:count, :count], stride)
+                step = np.clip(point.x + step, low, high) - point.x
+                if not step.any():
+                    break
             step *= min(1.0, stride / np.abs(step).max())
             try:
                 outputs = self.experiments(point.x + step, point.options)

@@ -1,6 +1,6 @@
 """What a fit hands on: the case with its values and their uncertainty, and the gyro's model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -109,8 +109,11 @@ def _posterior(likelihood: Likelihood, mode: Mode) -> Uncertainty:
     return Uncertainty(numbers, {}, (root @ root.T).clip(-1, 1))
 
 
-def fitted_gyros(likelihood: Likelihood, mode: Mode) -> ModuleModel | None:
-    """The case's gyro model or a new one, with the fitted terms in place of any thermal drift that it had."""
+def fitted_gyros(likelihood: Likelihood, mode: Mode, shown: Collection[str]) -> ModuleModel | None:
+    """The case's gyro model or a new one, with the fitted terms in place of any thermal drift that it had.
+
+    The terms are 0 unless the gyro's region is among those `shown`.
+    """
     experiments = likelihood.experiments
     if not experiments.gyros:
         return None
@@ -130,7 +133,8 @@ def fitted_gyros(likelihood: Likelihood, mode: Mode) -> ModuleModel | None:
     for region, columns in likelihood.terms.items():
         old, (middle, half), limits = gyros[names[region]], likelihood.spans[region], model.working_range
         ends_in_tau = limits.tau(np.array([middle - half, middle + half]))
-        terms = Polynomial([0, *mode.posterior.mean[columns]], domain=ends_in_tau).convert().coef
+        fitted = mode.posterior.mean[columns] * (region in shown)
+        terms = Polynomial([0, *fitted], domain=ends_in_tau).convert().coef
         coefficients = {f"k{power}0": x * DEG_PER_HOUR for power, x in zip(POWERS, terms[1:], strict=False)}
         # The logs' bias holds the Earth's rate, so it is no constant of the gyro.
         coefficients = {CONSTANT: old.drift.coefficients.get(CONSTANT, 0.0)} | coefficients
