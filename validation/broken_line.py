@@ -52,7 +52,7 @@ def _levels(time: Floats, values: Floats, corners: list[int]) -> Floats:
     before = 1 - after
 
     def sums(first: Floats, second: Floats) -> Floats:
-        return np.bincount(piece, first, count) + np.bincount(piece + 1, second, count)
+        return (np.bincount(piece, first, count) + np.bincount(piece + 1, second, count)).astype(float)
 
     bands = np.array([np.bincount(piece + 1, before * after, count), sums(before**2, after**2)])
     return solveh_banded(bands, sums(before * values, after * values))

@@ -78,7 +78,8 @@ class Posterior:
         """R, Q'y and the least sum of squares, by QR of the whitened rows over the prior's, for x / s."""
         count = len(self.scales)
         rows = [np.column_stack([a * self.scales, y]) for a, y in (each.whitened for each in self.channels)]
-        triangle = np.linalg.qr(np.vstack([*rows, np.eye(count + 1) * np.append(np.ones(count), 0)]), "r")
+        prior = np.eye(count + 1) * np.append(np.ones(count), 0)
+        triangle = np.asarray(np.linalg.qr(np.vstack([*rows, prior]), "r"))
         return triangle[:count, :count], triangle[:count, count], float(triangle[count, count] ** 2)
 
     @cached_property
@@ -136,7 +137,7 @@ class Posterior:
         precision = noise.whitening.T @ noise.whitening - absorbed @ absorbed.T
         variances = {}
         for name, shape in noise.shapes.items():
-            ratio = weights @ shape @ weights / max(np.vdot(precision, shape), 1e-300)
+            ratio = weights @ shape @ weights / max(float(np.vdot(precision, shape)), 1e-300)
             variance = noise.variances[name] * float(np.clip(ratio, 1 / STRIDE, STRIDE))
             variances[name] = min(variance, SPREAD * noise.floor)
         return Channel(channel.design, channel.values, replace(noise, variances=variances))

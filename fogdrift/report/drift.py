@@ -41,14 +41,14 @@ def add_drifts(page: Page, drifts: Mapping[str, DriftComparison], synthetic: boo
         if each.own.any():
             traces.append(Trace("the coil", each.time, each.coil, colour=colour(1), style="dashed"))
             traces.append(Trace("the gyro's own", each.time, each.own, colour=colour(2), style="dashed"))
-        axes = {"x": "time [s]", "y": "drift [deg/h]"}
+        x, y = "time [s]", "drift [deg/h]"
         means = f", in means over {span:.2g} s" * (len(time) < len(each.time))
-        page.figure(f"Drift of {region}, less the bias{means}", figure(traces, **axes))
+        page.figure(f"Drift of {region}, less the bias{means}", figure(traces, x=x, y=y))
         traces = [Trace("residual, with the gyro's noise", time, residual)]
         if each.band is not None:
             traces.append(Trace("90% band, high", each.time, each.band, colour=INK, style="dashed"))
             traces.append(Trace("90% band, low", each.time, -each.band, colour=INK, style="dashed"))
-        page.figure(f"Residual drift: {logged} minus computed", figure(traces, **axes))
+        page.figure(f"Residual drift: {logged} minus computed", figure(traces, x=x, y=y))
     if drifts:
         page.table(DRIFT_HEADER, drift_rows({k: drift_figures([each]) for k, each in drifts.items()}))
 

@@ -185,10 +185,12 @@ class Study:
                 figures[figure] = (
                     np.where(values == reduced[figure], 0, values - reduced[figure]) + exact[figure]
                 )
-        temperatures = {
+        temperatures: dict[str, Floats] = {
             k: x + fresh.temperatures[k] - own.temperatures[k] for k, x in sample.temperatures.items()
         }
-        drifts = {name: x + fresh.drifts[name] - own.drifts[name] for name, x in sample.drifts.items()}
+        drifts: dict[str, Floats] = {
+            name: x + fresh.drifts[name] - own.drifts[name] for name, x in sample.drifts.items()
+        }
         return Sample(sample.points, figures, temperatures, drifts, sample.failures)
 
     def bands(self, sample: Sample, centre: Outcome) -> dict[str, dict[str, Any]]:

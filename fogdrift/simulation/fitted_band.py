@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fogdrift.case.build import Case
 from fogdrift.case.fitted_spec import FittedDrift
 from meshes.arrays import Floats
 
@@ -32,6 +33,13 @@ def extrapolation(region: str, fitted: FittedDrift, temperature: Floats) -> str 
     low, high = fitted.temperatures
     return (
         f"the drift of '{region}' was fitted from {low:z.0f} to {high:z.0f} degC, and this goes from "
-        f"{temperature.min():z.0f} to {temperature.max():z.0f}. Polymers change with temperature, so a band "
-        f"allows {PER_KELVIN:.0%} of the drift for each K beyond, which is an assumption."
+        f"{temperature.min():z.0f} to {temperature.max():z.0f}. Polymers change with temperature, so "
+        f"allow {PER_KELVIN:.0%} of the drift for each K beyond, as a band does. That is an assumption."
     )
+
+
+def warn_of_extrapolation(case: Case, temperature: Floats, fix: str = "Fit a log that goes there.") -> None:
+    """For a result that has no band. `temperature` is the mean of the probes, or what stands for it."""
+    for region, each in (case.spec.fitted.drift if case.spec.fitted else {}).items():
+        if cause := extrapolation(region, each, temperature):
+            case.document.warn("fitted", cause, code="drift-extrapolated", fix=fix)

@@ -7,7 +7,7 @@ scaled up. Then what the fit could not follow is added.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
@@ -24,7 +24,7 @@ from meshes.arrays import Floats
 
 SMOOTH_SHARE, PLAIN_SHARE = 0.01, 0.2  # of the way to a draw. A plain solve adapts itself, so is less smooth
 # How a coil's figures follow from its trace.
-MEASURES = {
+MEASURES: dict[str, Callable[[Floats], float]] = {
     "peak": lambda trace: np.abs(trace).max(),
     "rms": lambda trace: np.sqrt(np.mean(trace**2)),
     "min": np.min,

@@ -30,6 +30,7 @@ from fogdrift.report.plots import Trace, figure
 from fogdrift.report.result import BodyResult
 from fogdrift.report.summaries import PlacementSummary
 from fogdrift.simulation.coils import model_notes, stress_notes, support_notes, temperature_notes
+from fogdrift.simulation.fitted_band import warn_of_extrapolation
 from meshes.arrays import Floats
 from meshes.children import scratch_folder
 from thermal.solve import one_thread
@@ -143,6 +144,9 @@ def place(
     spots = np.array(found.figures["best"][-1]["positions"])
     positions = dict(zip(_names(plan, len(spots)), spots, strict=True))
     _warn_of_outside(found, list(positions))
+    if plan.coils:
+        fix = "Narrow placement.profiles.temperature_range, or fit a log that goes there."
+        warn_of_extrapolation(loaded, np.array(plan.spec.profiles.temperature_range), fix)
     inputs = {"case": loaded.resolved() | {"placement": plan.spec.model_dump(exclude_none=True)}}
     results = _results(found, list(positions)) | {"outputs": [] if output is None else names}
     summary = outputs.summary(inputs, document.files, document.warnings, plan.spec.seed, **results)

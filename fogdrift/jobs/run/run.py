@@ -29,6 +29,7 @@ from fogdrift.simulation.answers import Answers, find_answers
 from fogdrift.simulation.bonded_gaps import check_bonded_gaps
 from fogdrift.simulation.coils import coil_notes, coil_results, drift_columns, part_columns
 from fogdrift.simulation.drift_error import refine_coils
+from fogdrift.simulation.fitted_band import warn_of_extrapolation
 from fogdrift.simulation.limits import check_disk
 from fogdrift.simulation.refine import simulate_refined
 from fogdrift.simulation.requirements import add_requirements, check_keys
@@ -153,6 +154,8 @@ def run_case(
     found = _add_answers(simulation, results, cache) if answers else None
     heat_flows = found.heat_flows(simulation.time) if found else {}
     drifts = _add_coils(simulation, results)
+    if drifts and simulation.temperatures:
+        warn_of_extrapolation(case, np.mean(list(simulation.temperatures.values()), axis=0))
     if drifts and answers:
         add_winding_ranges(results["coil"], simulation.coils, simulation.case)
     trial = try_placed(placed, simulation) if placed else None

@@ -142,10 +142,10 @@ def compare_gyros(
     for region, each in gyros.items():
         time = each.time + case.spec.log.shift
         within = np.clip(time, 0, case.problem.end)
-        own = np.zeros(len(time))
+        own: Floats = np.zeros(len(time))
         if model and names.get(region) in model.gyros:
             own = _own_drift(case, model, names[region], temperatures, within)
-        # A fit has settled the coil's sign against the gyro's terms, so only the whole column can be reversed.
+        # A fit has settled the coil's sign against the gyro's terms, so only both can be reversed.
         tied = case.spec.fitted is not None and region in case.spec.fitted.drift
         found[region] = compare_drift(each.column, time, each.rate, drifts[region](within), own, sign, tied)
     return found

@@ -102,7 +102,7 @@ class Objective:
         """
         from fogdrift.simulation.parametric.chain import Chain
 
-        samples, models = [self.cases(values), *self._around(values, reach)], []
+        samples, models = [self.cases(values), *self._around(values, reach)], list[Chain]()
         self.models = []
         self._latest.clear()
         for index, case in enumerate(samples[0]):

@@ -85,7 +85,7 @@ def _shares(learnt: Learnt, region: str) -> dict[str, Any]:
     without = float(np.concatenate(alone).std())
     shares = np.array([coil @ (measured + left), own @ (measured + left), left @ left]) / total
     if left.std() > SHOWN * without:  # then what the coil seems to add does not carry over to another log
-        remainder = without**2 / measured.var() if region in learnt.shown else 1.0
+        remainder = without**2 / measured.var()
         shares = np.array([0, 1 - remainder, remainder])
     explained = dict(zip(("coil", "own", "left"), shares.clip(0, 1).tolist(), strict=True))
     return {"shares": explained, "cross_validated_rms": float(left.std()), "without_coil_rms": without}
@@ -94,8 +94,10 @@ def _shares(learnt: Learnt, region: str) -> dict[str, Any]:
 def _without_coil(learnt: Learnt, index: int, blocks: Blocks) -> Floats:
     """What the gyro's own terms alone leave of one log, in the same stretches."""
     channel, likelihood = learnt.best.posterior.channels[index], learnt.likelihood
-    design = np.column_stack([channel.design[:, likelihood.terms[blocks.name]], np.ones(len(blocks.values))])
     values = blocks.values - blocks.values.mean()
+    if blocks.name not in learnt.shown:
+        return values
+    design = np.column_stack([channel.design[:, likelihood.terms[blocks.name]], np.ones(len(values))])
     white = replace(
         channel.noise, shapes={WHITE: channel.noise.shapes[WHITE]}, variances={WHITE: values.var()}
     )

@@ -43,7 +43,7 @@ class Blocks:
         span = max(float(np.ptp(time[good])), 1e-9) * (1 + 1e-9)
         points, means, weights = mean_over(span / POINTS, time[good], values[good])
         block = np.arange(len(points)) // -(-len(points) // most)
-        counts = np.bincount(block, weights)
+        counts = np.bincount(block, weights).astype(float)
         averaging = sparse.csr_array((weights / counts[block], (block, np.arange(len(points)))))
         return cls(name, points, averaging, counts, averaging @ means)
 

@@ -116,7 +116,9 @@ def learn(
         )
         warnings.append(Message("surrogate-off", cause, "Correct any value of the case that is far off."))
     judging = Experiments(judges, unknowns, model)
-    return Learnt(fitted, gyros, shown, search.likelihood, modes, judging, before, after, error, summary, warnings)
+    return Learnt(
+        fitted, gyros, shown, search.likelihood, modes, judging, before, after, error, summary, warnings
+    )
 
 
 def outputs_of(experiments: Experiments, simulations: Sequence[Simulation], mode: Mode) -> Floats:

@@ -74,7 +74,8 @@ class Likelihood:
 
     def rows(self, point: Point, experiments: Experiments | None = None) -> list[tuple[Floats, Floats]]:
         """Each channel's design and values, the sensors first. Other `experiments` get no biases."""
-        found, own = [], experiments is None
+        found: list[tuple[Floats, Floats]] = []
+        own = experiments is None
         experiments = experiments or self.experiments
         for _, blocks, rows in experiments.sensors:
             design = np.zeros((len(blocks.values), len(self.scales)))
@@ -107,7 +108,7 @@ class Likelihood:
         return Posterior([Channel(*each, old.noise) for each, old in rows], like.scales)
 
     def tuned(self, point: Point, exact: str = "", terms: bool = True) -> Posterior:
-        """With the noise that the data favour. The gyro `exact` has no misfit, and its own `terms` or none."""
+        """With the noise that the data favour. The gyro `exact` has no misfit, and `terms` or none."""
         rows = self.rows(point)
         noises = self._noises(point, rows)
         for index, (_, blocks, *_) in enumerate(self.experiments.gyros, len(self.experiments.sensors)):

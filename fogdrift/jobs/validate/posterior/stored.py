@@ -152,9 +152,9 @@ def noise_terms(likelihood: Likelihood, mode: Mode, region: str) -> tuple[float,
     channels = mode.posterior.channels[len(experiments.sensors) :]
     for (_, blocks, *_), channel in zip(experiments.gyros, channels, strict=True):
         if blocks.name == region:
-            variances, step = channel.noise.variances, np.median(np.diff(blocks.time))
+            variances, step = channel.noise.variances, float(np.median(np.diff(blocks.time)))
             squares.append(
-                [variances[WHITE] * step, variances[FLICKER], variances[WALK] / np.ptp(blocks.time)]
+                [variances[WHITE] * step, variances[FLICKER], variances[WALK] / float(np.ptp(blocks.time))]
             )
     white, flicker, walk = np.sqrt(np.mean(squares, axis=0)).tolist()
     return white, flicker, walk

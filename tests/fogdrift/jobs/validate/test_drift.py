@@ -16,6 +16,7 @@ UNCERTAIN = {
     "boundaries.bore.convection": "30%",
     "materials.primary_coating.elastic.expansion": "20%",
     "materials.primary_coating.density": "20%",
+    "materials.primary_coating.specific_heat": "20%",
 }
 NOISE, BIAS, SLOPE = 0.002, 11.0, 0.003  # deg/h, and deg/h for each K
 
@@ -71,6 +72,9 @@ def test_one_ramp_predicts_a_cycle_within_the_band_of_explain(case, ramp, tmp_pa
     assert found["own_slope"] == pytest.approx(SLOPE, rel=0.15) and found["shares"]["left"] < 0.01
     film = parameters["boundaries.bore.convection"]
     assert film["low"] < 350 < film["high"] < 450
+    # Heat shows only the product of these two, so each keeps at least half of its variance.
+    for path in (f"materials.primary_coating.{key}" for key in ("density", "specific_heat")):
+        assert path in result.summary["not_narrowed"] and parameters[path]["width"] > 0.999 * 0.5**0.5
 
     truth = fogdrift.run(case, overrides=UNIT | CYCLE).coil_drift["coil"]
     bands = fogdrift.explain(tmp_path / "fitted.yaml", overrides=CYCLE, samples=32).bands
@@ -80,8 +84,12 @@ def test_one_ramp_predicts_a_cycle_within_the_band_of_explain(case, ramp, tmp_pa
     assert (own - truth).std() < 0.03 * truth.std() and np.mean(high - low) < 0.1 * truth.std()
     assert np.mean((low - NOISE / 2 <= truth) & (truth <= high + NOISE / 2)) > 0.8
 
+    cold = fogdrift.run(tmp_path / "fitted.yaml", overrides={"ambient": [[0, 20], [600, -20]]})
+    assert "drift-extrapolated" in codes(cold)
+
+    log["gyro [deg/h]"] *= -1  # which turns the gyro's own terms too
     again = fogdrift.validate(tmp_path / "fitted.yaml", log).summary["drift"]["coil"]
-    assert again["sign"] == 1 and again["rms"] == pytest.approx(NOISE, rel=0.2)
+    assert again["sign"] == -1 and again["rms"] == pytest.approx(NOISE, rel=0.2)
 
 
 def test_hysteresis_is_warned_of_and_slow_noise_is_not(case):
@@ -96,6 +104,8 @@ def test_hysteresis_is_warned_of_and_slow_noise_is_not(case):
     assert "drift-misfit" in codes(looped) and looped.summary["drift"]["coil"]["band"] > size / 2
     offset = noisy.summary["parameters"]["coil.midpoint_offset"]
     assert "drift-misfit" not in codes(noisy) and offset["low"] < 0.2 < offset["high"]
+    found = noisy.summary["drift"]["coil"]
+    assert found["own_slope"] == found["own_rms"] == found["shares"]["own"] == 0
 
 
 def test_priors_share_out_what_the_data_fix_only_as_a_ratio():

@@ -37,3 +37,8 @@ def test_linear_elements_are_warned_of_where_they_halve_the_radial_conductivity(
     found = result.summary["parameters"][radial]
     assert found["high"] < 0.25 and 0.3 < found["value"] + found["mesh_change"] < 0.45
     assert "the mesh is too coarse" in " ".join(result.warnings)
+
+
+def test_priors_learnt_on_run_2_predict_run_1_as_well(runs):
+    found = fogdrift.fit(CELL, runs[1], priors=True, hold_out=runs[0], check_mesh=False)
+    assert found.summary["held_out"]["overall"]["rms"] <= 0.33
