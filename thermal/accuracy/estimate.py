@@ -22,7 +22,9 @@ from thermal.problem import Contact, Problem
 # The factors on d. benchmarks/mesh_error.py shows what they make of cases with independent answers.
 UNCONFIRMED = 2.0  # on the first mesh, where both orders may miss most of a small part's spreading resistance
 BLINDEST = 30  # so that a sliver of a joint, which carries no heat, cannot ask for refinement without end
-LEAST = 0.2  # however little a figure moved
+LEAST = 0.2  # however little one figure moved: it may have done so by chance
+SETTLED = 0.05  # where every figure moved far less than its d fell, so that d is order 1's error alone
+MARGIN = 3  # on that ratio of move to fall, which is the factor if both orders converge at one rate
 FALL = 0.85  # of d: a refinement that leaves more than this has not reached the figure's error
 SLOW = 0.75  # of d: a refinement that leaves more than this is far from halving the error
 FADING = 3  # a factor above UNCONFIRMED is divided by this at each pass that neither moves its figure nor d
@@ -59,8 +61,17 @@ def confirmed(errors: Floats, gap_before: Floats, gap: Floats, moved: Floats) ->
     unresolved = np.maximum(errors, UNCONFIRMED * gap)
     slow = fell & (gap > SLOW * gap_before)
     to_come = np.divide(moved * gap, gap_before - gap, out=np.zeros_like(gap), where=slow)
-    left = np.clip(to_come, LEAST * gap, gap)
+    least = _least_factor(gap_before[fell] - gap[fell], moved[fell])
+    left = np.clip(to_come, least * gap, gap)
     return np.maximum(moved, np.select([fell, grew], [left, unresolved], kept))
+
+
+def _least_factor(falls: Floats, moved: Floats) -> float:
+    """Linear elements can be far out where quadratic ones are right, as across the layers of a winding."""
+    telling = falls > 0.01 * falls.max(initial=0)  # smaller falls are lost in the solver's tolerance
+    if np.count_nonzero(telling) < 2:
+        return LEAST
+    return float(np.clip(MARGIN * (moved[telling] / falls[telling]).max(), SETTLED, LEAST))
 
 
 def rough_error(reading: Reading) -> float:

@@ -12,6 +12,7 @@ from fogdrift.simulation import temperature_error
 from fogdrift.simulation.refine import KeptMesh, refined
 from meshes.bodies.primitives import cylinder_mesh
 from meshes.write import write_mesh
+from thermal.accuracy.estimate import confirmed
 from thermal.accuracy.facets import missing_volumes
 
 FOAM = {"density": 1000, "specific_heat": 1000, "conductivity": 0.1}  # 0.1 mm2/s
@@ -212,3 +213,12 @@ def test_the_estimate_covers_a_sudden_change_on_very_coarse_elements(depth, film
     exact = 100 * (erfc(x) - np.exp(-(x**2)) * erfcx(x + film * reach / 0.2))
     assert np.abs(result.temperatures["p"][1:] - exact).max() < 2 * result.summary["mesh"]["error_estimate"]
     assert "mesh-inaccurate" not in codes(result)
+
+
+def test_the_slow_convergence_of_order_1_is_not_charged_to_order_2():
+    """Two probes of a wound cell, in K. A further pass, to three times the elements, moves them by 0.001."""
+    before, after, moved = np.array([1.502, 0.165]), np.array([1.115, 0.085]), np.array([0.005, 0.001])
+    errors = confirmed(2 * before, before, after, moved)
+    assert (errors > 0.002).all() and errors.max() < 0.1
+    # One figure alone may have stayed still by chance.
+    assert confirmed(2 * before[:1], before[:1], after[:1], moved[:1]) > 0.2
