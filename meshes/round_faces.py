@@ -17,6 +17,9 @@ CREASE = np.radians(40)  # between the 30 degrees of a circle's 12 facets and th
 OCTAGON = np.radians(50)  # a cylinder is checked by its fit, so its facets may be coarser
 ROUND = 2e-4  # of the radius: how far a point may lie from a cylinder, which CAD may store as a spline
 WIDE = 5  # a flat patch this many times wider than all its neighbours is no facet of their curve
+# The points beyond a cylinder's rim miss it by over this many times what its own do. Those beside a strip of
+# a cone or a torus, which fits only by being narrow, miss it by 3 to 40 times.
+ABRUPT = 100
 ITERATIONS = 8  # of Gauss and Newton's method, which converges in about four where the points fit
 
 
@@ -32,8 +35,20 @@ class Cylinder:
 
     def holds(self, triangles: Floats, tolerance: float) -> Bools:
         """Which of `triangles`, (k, 3, 3), are its facets. One on an end may have its corners on the rim."""
-        on_it = (np.abs(self.distances(triangles) - self.radius) <= tolerance).all(axis=1)
-        return on_it & (np.abs(normals(triangles) @ self.axis) < np.sin(OCTAGON))
+        held = np.abs(self.distances(triangles[:, 0]) - self.radius) <= tolerance  # which rules out most
+        on_it = (np.abs(self.distances(triangles[held]) - self.radius) <= tolerance).all(axis=1)
+        held[held] = on_it & (np.abs(normals(triangles[held]) @ self.axis) < np.sin(OCTAGON))
+        return held
+
+    def is_whole(self, points: Floats, faces: Ints, beside: Ints, rows: Ints) -> bool:
+        """Whether its facets, `rows` of `faces`, end where its shape does. `beside` is `smooth_neighbours`."""
+        own = np.unique(faces[rows])
+        beyond = np.setdiff1d(faces[beside[rows]], own)
+        if not len(beyond):
+            return True
+        inner, outer = self.distances(points[own]), self.distances(points[beyond])
+        radius = np.median(inner)
+        return bool(np.median(np.abs(outer - radius)) > ABRUPT * np.median(np.abs(inner - radius)))
 
 
 def fit_cylinder(triangles: Floats, tolerance: float) -> Cylinder | None:
@@ -49,8 +64,7 @@ def find_cylinders(mesh: Mesh, faces: Ints) -> list[tuple[Cylinder, Ints]]:
     One is fitted to every curved facet with two rings of neighbours. Where it fits, it takes all its facets.
     """
     triangles = mesh.points[faces]
-    beside, folds = _folds(triangles, faces)
-    beside = np.where(folds < OCTAGON, beside, np.arange(len(faces))[:, None])
+    beside, folds = smooth_neighbours(triangles, faces)
     seeds = np.flatnonzero(((folds > FLAT) & (folds < OCTAGON)).any(axis=1))
     rings = np.hstack([beside[seeds], beside[beside[seeds]].reshape(len(seeds), 9)])
     origins, axes, radii, misfits = _fit(triangles[rings])
@@ -58,8 +72,9 @@ def find_cylinders(mesh: Mesh, faces: Ints) -> list[tuple[Cylinder, Ints]]:
     points = 1 + (np.diff(np.sort(faces[rings].reshape(len(seeds), 36)), axis=1) > 0).sum(axis=1)
     good = np.flatnonzero((points >= 7) & (misfits <= mesh.tolerance + ROUND * radii) & (radii < np.inf))
     found, free = list[tuple[Cylinder, Ints]](), np.ones(len(faces), dtype=bool)
+    tried = np.zeros(len(faces), dtype=bool)
     for i in good[np.argsort(misfits[good], kind="stable")]:
-        if not free[seeds[i]]:
+        if tried[seeds[i]]:
             continue
         cylinder, rows = Cylinder(origins[i], axes[i], float(radii[i])), np.unique(rings[i])
         # A fit to a few facets strays far from them, so it is repeated as it gains more.
@@ -68,11 +83,17 @@ def find_cylinders(mesh: Mesh, faces: Ints) -> list[tuple[Cylinder, Ints]]:
             if len(held) <= len(rows) or not (better := fit_cylinder(triangles[held], mesh.tolerance)):
                 break
             cylinder, rows = better, held
-        held = held[free[held]]
-        free[held] = False
-        if len(held):
-            found.append((cylinder, held))
+        tried[held] = True
+        if free[held].any() and cylinder.is_whole(mesh.points, faces, beside, held):
+            found.append((cylinder, held[free[held]]))
+            free[held] = False
     return found
+
+
+def smooth_neighbours(triangles: Floats, faces: Ints) -> tuple[Ints, Floats]:
+    """The facet beyond each edge (k, 3), or its own where that is an edge of the part; and the fold there."""
+    beside, folds = _folds(triangles, faces)
+    return np.where(folds < OCTAGON, beside, np.arange(len(faces))[:, None]), folds
 
 
 def smooth_faces(mesh: Mesh, faces: Ints, parts: Ints) -> Ints:

@@ -187,6 +187,8 @@ def _as_the_case_names_it(assembly: Assembly, path: Path, key: str, document: Do
     labels = _label_names(path, key) if unknown else []
     if not any(matching(pattern, labels) for pattern in unknown):
         return assembly
+    if any(matching(pattern, assembly.solids) and not matching(pattern, labels) for pattern in mentioned):
+        return assembly  # it mixes the two, so its error lists the names that `inspect` gives
     own = dict(zip(labels, assembly.solids, strict=True))
     # gmsh's labels can even give a solid the name of another part.
     stems = {label: re.sub(r"_\d+$", "", label) for label in own}

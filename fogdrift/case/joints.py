@@ -193,6 +193,7 @@ def find_joints(
     joints = {name: search.found[name].joint(mesh, opened) for name in order}
     for name in sides:
         joints[name] = _valued(name, specs[name], joints[name], opened, document)
+        _check_shared(name, specs[name], parts.label[joints[name].rows // 4], document)
     links = {name: _link(name, spec, opened, document) for name, spec in specs.items() if spec.is_link}
     return Joints(opened, parts, joints, links, search.join, bond, search.taken, spaced)
 
@@ -428,6 +429,17 @@ def _valued(name: str, spec: ContactSpec, joint: Joint, mesh: Mesh, document: Do
         )
     contact = Contact(joint.overlap.faces, 0.0, joint.overlap.corners)
     return replace(joint, conductance=spec.value(contact, mesh))
+
+
+def _check_shared(name: str, spec: ContactSpec, pairs: Ints, document: Document) -> None:
+    """A data sheet's K/W is that of one part. `pairs` (k, 2) has the parts that each piece joins."""
+    if spec.resistance and (count := len(np.unique(np.sort(pairs), axis=0))) > 1:
+        document.warn(
+            ("contacts", name, "resistance"),
+            f"{spec.resistance:g} K/W is taken for {count} pairs of parts together, so each has more.",
+            code="contact-total",
+            fix=f"If it is for each, give each a contact. If not, write total: {1 / spec.resistance:.4g}.",
+        )
 
 
 def _link(name: str, spec: ContactSpec, mesh: Mesh, document: Document) -> Link:

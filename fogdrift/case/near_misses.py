@@ -51,7 +51,10 @@ def near_miss_warning(joints: Joints, found: list[Connection], scale: float, uni
         reach = _reach(
             max(needed, 10 * joints.parts.tolerance) / scale, [m.narrowest / scale for m in misses]
         )
-        bridged = joints.bridged_by(reach * scale)
+        # A pair that is bonded over a small patch already would be so over the rest.
+        within = {(min(m.parts), max(m.parts)) for m in closable if (m.gap or 0.0) <= reach * scale}
+        partly = within & {(min(c.parts), max(c.parts)) for c in joined if c.joined_by == joints.bond}
+        bridged = sorted(partly.union(joints.bridged_by(reach * scale)))
         names = [(joints.parts.names[a], joints.parts.names[b]) for a, b in bridged]
         fixes.append(
             f"If they really touch, set geometry.join: {reach:g} ({unit}), which bonds {_pairs(names)}."

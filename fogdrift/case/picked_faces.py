@@ -12,7 +12,7 @@ from meshes.faces import owners
 from meshes.locate import nearest_on
 from meshes.mesh import Mesh, MeshError
 from meshes.rays.casting import normals
-from meshes.round_faces import Cylinder, find_cylinders, smooth_faces
+from meshes.round_faces import Cylinder, find_cylinders, fit_cylinder, smooth_faces, smooth_neighbours
 
 TYPED = 0.01  # of a radius: the rounding of one that is typed with three digits
 SAME = 3e-4  # of a radius: less than the clearance of a sliding fit, whose two sides must be told apart
@@ -53,7 +53,12 @@ def on_cylinder(spec: CylinderSelection, mesh: Mesh, outer: Ints, among: Bools, 
         for each, rows in meant:
             chosen[rows] = abs(each.radius - nearest) <= SAME * radius + mesh.tolerance
     elif axis is not None and origin is not None:
-        chosen = Cylinder(origin, axis, radius).holds(mesh.points[outer], TYPED / 5 * radius)
+        given, triangles = Cylinder(origin, axis, radius), mesh.points[outer]
+        chosen = given.holds(triangles, TYPED / 5 * radius)
+        if chosen.any():
+            fitted = fit_cylinder(triangles[chosen], mesh.tolerance) or given  # free of the typed rounding
+            beside = smooth_neighbours(triangles, outer)[0]
+            chosen &= fitted.is_whole(mesh.points, outer, beside, np.flatnonzero(chosen))
     if (chosen & among).any():
         return chosen
     radii = sorted({float(f"{each.radius / scale:.4g}") for each, _ in every})
@@ -61,7 +66,7 @@ def on_cylinder(spec: CylinderSelection, mesh: Mesh, outer: Ints, among: Bools, 
     seen = f"The nearest radii are {', '.join(f'{each:g}' for each in closest)}. " if radii else ""
     raise MeshError(
         f"no free face lies on such a cylinder. {seen}For one that is too narrow or too coarse to be found, "
-        "give both axis and origin; or select it with face: [x, y, z]."
+        "give both axis and origin. Select any other, such as one with draft, by face: [x, y, z]."
     )
 
 

@@ -15,6 +15,7 @@ from meshes.faces import exterior_rows, faces_at, twin_edges
 from meshes.mesh import Mesh
 from meshes.rays.casting import Caster, normals
 from meshes.rays.overlap import Overlap
+from meshes.round_faces import FLAT
 
 FACING = np.cos(np.radians(40))  # faces that are further from opposite meet in a corner, not in a joint
 PARALLEL = np.cos(np.radians(1))  # flat faces at a wider angle meet along a line, and share no area
@@ -86,7 +87,8 @@ class Facing:
         pairs, gaps = np.searchsorted(self.rows, rows), pieces.gaps(self._mesh)
         bulges = self._facets.bulges[pairs]
         rough = self._rough[pairs].sum(axis=1)
-        gaps[(bulges.any(axis=1) | (rough > 0)) & (gaps <= self._slack[pairs].sum(axis=1))] = 0
+        unsure = (bulges.any(axis=1) | (rough > 0)) & ~self._level(*pairs.T)
+        gaps[unsure & (gaps <= self._slack[pairs].sum(axis=1))] = 0
         if (nested := bulges.prod(axis=1) < 0).any():
             least, likely = self._facets.fits(pieces[nested], pairs[nested])
             gaps[nested] = np.where((rough[nested] > 0) & (least <= rough[nested]), 0, likely)
@@ -131,6 +133,11 @@ class Facing:
         """-n_a . n_b: 1 for faces that are exactly opposite."""
         return -np.einsum("ij,ij->i", self._normals[a], self._normals[b])
 
+    def _level(self, a: Ints, b: Ints) -> Bools:
+        """The pairs of a flat face and a facet that is parallel to it, whose gap is as it was drawn."""
+        flat = self._facets.bulges[a] * self._facets.bulges[b] == 0
+        return flat & (self._opposition(a, b) > np.cos(FLAT))
+
     def _allowance(self, a: Ints, b: Ints) -> Floats:
         """How far apart the facets of faces that touch may be. A rod on a plate touches over no area."""
         nested = self._facets.bulges[a] * self._facets.bulges[b] < 0
@@ -151,6 +158,8 @@ class Facing:
         deepest = np.maximum(widest, self._facets.depths[[a, b]].min(axis=0) / 2)
         deepest = np.minimum(deepest, widest - reach + depth)
         deepest[self._body[a] == self._body[b]] = self.tolerance
+        # An element's slack may be that of its other face, round the rim of a seat.
+        widest[self._level(a, b)] = reach + self.tolerance
         # Each is linear over the first face, and positive in the joint.
         bounds = np.dstack([in_b, widest[:, None] - gaps, deepest[:, None] + gaps])
         bounds[:, :, :3][np.abs(in_b) < 1e-9] = 0

@@ -93,3 +93,13 @@ def test_a_cylinder_is_found_wherever_it_lies(seed):
     assert len(rows) == len(mesh.surfaces["side"])
     assert [found.radius, abs(found.axis @ turn[:, 2])] == pytest.approx([radius, 1])
     assert found.distances(shift) == pytest.approx(0, abs=1e-7)
+
+
+@needs_gmsh
+def test_a_strip_of_a_bore_with_draft_is_no_cylinder(tmp_path):
+    block = less(box(-8, -8, 0, 16, 16, 4), "Cone(#) = {0, 0, 0, 0, 0, 4, 5, 5.07};")
+    geometry = {"cad": str(write_step(tmp_path / "cast.step", {"block": block})), "size": 1}
+    for more in ({}, {"axis": [0, 0, 1], "origin": [0, 0, 0]}):
+        with pytest.raises(InputError, match=r"such a cylinder\. For one.*with draft"):
+            areas(geometry, bore={"cylinder": {"radius": 5.02} | more})
+    assert areas(geometry, bore={"face": [5.035, 0, 2]}) == pytest.approx([8 * np.pi * 5.035], rel=0.01)

@@ -103,3 +103,32 @@ def test_an_empty_solid_is_dropped_with_a_note(tmp_path, monkeypatch):
     assert load_case(given).notes == ["The solid 'ghost' has no volume, and is left out."]
     with pytest.raises(fogdrift.InputError, match="uses 'ghost', which has no volume"):
         load_case(given | {"sources": {"heat": {"region": "ghost", "power": 1}}})
+
+
+def test_a_stand_in_is_warned_of_if_it_isolates_a_part_or_has_a_heated_face(stack):
+    surfaces = {"foot": {"plane": {"z": 0}}, "top": {"plane": {"z": 24}}, "tip": {"plane": {"z": -3}}}
+    given = case(stack, stand_in=["tube", "pin"], surfaces=surfaces) | {
+        "ambient": 20,
+        "boundaries": {"foot": {"convection": 1000}, "top": {"convection": 50}, "tip": {"power": 0.1}},
+        "sources": {"heat": {"region": "base", "power": 10}},
+    }
+    (said,) = (each for each in fogdrift.run(given, report=False).warnings if "stand-in" in each)
+    # The base is 25.8 K up, and the tube has 35 of the 174 K/W from there to the air.
+    assert "'tube' carries a drop of 5." in said and "K to 'chip'" in said
+    assert "'pin' carries the heat put into 'tip'" in said
+
+
+def test_the_rough_rim_of_a_flat_seat_closes_no_gap(tmp_path):
+    parts = {"base": box(0, 0, 0, 60, 60, 5), "chip": cylinder(30, 30, 5.02, 0, 0, 5, 20)}
+    geometry = {"cad": str(write_step(tmp_path / "seat.step", parts)), "size": 10, "stand_in": ["chip"]}
+    (joint,) = fogdrift.inspect({"geometry": geometry}).summary["joints"]
+    assert not joint["conducts"] and joint["gap"] == pytest.approx(0.02, rel=0.02)
+    assert joint["area"] == pytest.approx(400 * np.pi, rel=0.02)
+
+
+def test_one_resistance_for_several_parts_is_warned_of(stack):
+    contacts = {"seats": {"regions": ["base", "tube"], "resistance": "2 K/W"}}
+    given = case(stack, stand_in=["tube", "pin"]) | {"contacts": contacts}
+    assert not any("pairs of parts" in each for each in load_case(given).document.warnings)
+    contacts["seats"]["regions"] = ["tube", "????"]
+    assert any("2 K/W is taken for 2 pairs" in each for each in load_case(given).document.warnings)
