@@ -109,12 +109,14 @@ def build_case(
     log: Log | None = None,
     mesh: Mesh | Imported | None = None,
     like: Case | None = None,
+    advise: bool = True,
 ) -> Case:
     """The one way from a document to a case.
 
     `log` serves the signals that name no file, and ends the run. `mesh` replaces the geometry's own.
     `like` is the same case with other values. What was read of its logs is kept, and so are its mesh, joints
     and interior, unless the document changes them. That leaves only milliseconds of work.
+    A case whose warnings nobody reads need not `advise`, which saves the searches for near misses and cuts.
     """
     spec, log = document.parse(CaseSpec), like.log if like and log is None else log
     if log is not None:
@@ -124,7 +126,7 @@ def build_case(
     ambient, initial, boundaries, powers = _drive(spec, signals)
     library = gather_materials(spec.materials, spec.library, document)
     if like is None or mesh is not None or _layout(spec) != _layout(like.spec):
-        like = _laid_out(spec, mesh, boundaries, library, document)
+        like = _laid_out(spec, mesh, boundaries, library, document, advise)
     elif interior_layout(spec.interior, boundaries) != interior_layout(
         like.spec.interior, like.problem.boundaries
     ):
@@ -200,13 +202,14 @@ def _laid_out(
     boundaries: dict[str, Boundary],
     library: dict[str, MaterialSpec],
     document: Document,
+    advise: bool = True,
 ) -> Case:
     """The slow part of a case: its mesh, what lies where, its joints and its interior. No loads yet."""
     built = Imported(given) if isinstance(given, Mesh) else given or build_geometry(spec.geometry, document)
     geometry, surfaces = spec.geometry, dict(built.mesh.surfaces)
     known = surfaces.pop(REACHED, None)
     whole = with_mirrors(replace(built.mesh, surfaces=surfaces), geometry.symmetry, geometry.scale, document)
-    uncut, joints = _joined(spec, replace(built, mesh=whole), document)
+    uncut, joints = _joined(spec, replace(built, mesh=whole), document, advise)
     covered = joints.covered(boundaries)
     # A surface within the solid, where a contact has cut it, stays as the mesh file gave it.
     lost = np.setdiff1d(covered, joints.cut)
@@ -252,7 +255,7 @@ def _laid_out(
             built,
             mesh=replace(whole, surfaces=surfaces | {REACHED: exterior_faces(uncut)[sides.found.reached]}),
         )
-        if known is None and geometry.kind in ("mesh", "cad"):
+        if advise and known is None and geometry.kind in ("mesh", "cad"):
             check_halves(
                 uncut, [uncut.surfaces[name] for name in boundaries], geometry.vent, geometry.scale, document
             )
@@ -280,13 +283,13 @@ def _settled(case: Case) -> Case:
     return replace(case, problem=settled(case.problem), ambient=case.ambient and last_value(case.ambient))
 
 
-def _joined(spec: CaseSpec, built: Imported, document: Document) -> tuple[Mesh, Joints]:
+def _joined(spec: CaseSpec, built: Imported, document: Document, advise: bool) -> tuple[Mesh, Joints]:
     """The mesh with a surface for each of the boundaries, and its joints."""
     geometry = spec.geometry
     mesh = with_surfaces(built.mesh, spec.boundaries, "boundaries", document)
     mesh = replace(mesh, regions=dict(mesh.regions))  # patterns will add to them
     joints = find_joints(replace(built, mesh=mesh), geometry, spec.contacts, document)
-    if geometry.mesh or geometry.cad:
+    if advise and (geometry.mesh or geometry.cad):
         found = connections(joints, near=geometry.join != 0)
         gas = bool(spec.interior and spec.interior.gas)
         for warning in connection_warnings(joints, found, geometry.scale, geometry.unit, gas):

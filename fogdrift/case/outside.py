@@ -14,7 +14,7 @@ from meshes.arrays import Bools, Floats, Ints
 from meshes.faces import all_faces, among, connected, exterior_faces, exterior_rows
 from meshes.mesh import Mesh
 from meshes.rays.mirrors import on_mirror
-from meshes.rays.outside import SHELTERED, daylight
+from meshes.rays.outside import SHELTERED, Outlook, daylight, look_out
 from meshes.rays.skin import Skin
 from meshes.survey import on_cavity
 
@@ -51,7 +51,7 @@ def cast_once(kind: type[Arrays], compute: Callable[[], Arrays], mesh: Mesh, *in
 def find_outside(mesh: Mesh, vent: float) -> Outside:
     def compute() -> Outside:
         skin = Skin(mesh)
-        light = daylight(skin, vent)
+        light = daylight(skin, vent, cast_once(Outlook, lambda: look_out(skin), mesh))
         reached, narrow = light.reached(), light.narrow > 0.5
         others = [light.reached(each * vent) != reached for each in (*DOUBT, *DOUBT_IF_SET)]
         turned = (np.array(others) & ~narrow) @ skin.areas / skin.areas.sum()

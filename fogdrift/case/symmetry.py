@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fogdrift.case.outside import find_outside
+from fogdrift.case.outside import cast_once, find_outside
 from fogdrift.case.selections import Plane
 from fogdrift.files.documents import Document
 from meshes.arrays import Floats, Ints
@@ -13,10 +13,13 @@ from meshes.faces import among, exterior_faces, owners
 from meshes.mesh import Mesh
 from meshes.rays.casting import normals
 from meshes.rays.mirrors import heights, on_mirror
+from meshes.rays.outside import Outlook, daylight, look_out
+from meshes.rays.skin import Skin
 
 LARGEST = 48  # flat faces that are tried as a cut, by area
 HOLLOW = 0.1  # of the outside's area, that must turn inside for a plane to look like a cut
 CUTS = 3  # planes that one model may have been cut by
+FEW_RAYS = 5  # from a small face, as only an area is asked of them. Odd, so that a face's vote is no tie
 
 
 def with_mirrors(mesh: Mesh, planes: Sequence[Plane] | None, scale: float, document: Document) -> Mesh:
@@ -75,7 +78,9 @@ def check_halves(mesh: Mesh, exposed: list[Ints], vent: float, scale: float, doc
     def closed_by(planes: list[Floats]) -> bool:
         known = [] if mesh.mirrors is None else list(mesh.mirrors)
         whole = replace(mesh, mirrors=np.array(known + planes))
-        lost = outside.reached & ~find_outside(whole, vent).reached & ~on_mirror(whole, faces)
+        skin = Skin(whole)
+        seen = cast_once(Outlook, lambda: look_out(skin, FEW_RAYS), whole, FEW_RAYS)
+        lost = outside.reached & ~daylight(skin, vent, seen).reached() & ~skin.cut
         return areas[lost & ~outside.narrow].sum() > HOLLOW * areas[outside.reached].sum()
 
     if (

@@ -70,7 +70,7 @@ def check_vents(case: Case, solution: Solution) -> None:
         if not (case.spec.interior and case.spec.interior.gas):
             fix += " Inside, it is a vacuum until you add interior: {gas: air}."
         try:
-            other = build_case(case.document.with_values({"geometry.vent": vent}), log=case.log)
+            other = build_case(case.document.with_values({"geometry.vent": vent}), log=case.log, advise=False)
             theirs = _means(other, solve_case(other, cache=False))
         except InputError as error:
             cause = f"{doubt}. As {other_side}, the case has no answer: {error.record.cause}"

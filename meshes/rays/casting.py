@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 
 import numpy as np
 
 from meshes.arrays import Bools, Floats, Ints
-from meshes.rays.mirrors import heights, reflected
+from meshes.rays.mirrors import heights, reflected, ways_out
 
 _LEAST_SINK = 4e-6  # of the model's radius: some tens of roundings in float32
 _REFLECTIONS = 60  # after which a ray counts as a miss. Only parallel mirrors give so many
@@ -58,13 +59,24 @@ class Caster:
         rates = directions @ self._mirrors[:, :3].T
         ahead = np.where(rates > 0, -heights(origins, self._mirrors) / rates.clip(1e-12), np.inf)
         turned = np.flatnonzero(ahead.min(axis=1) < hits.distance)
+        far = ahead[turned].min(axis=1).clip(0)
+        ends = origins[turned] + far[:, None] * directions[turned]
+        # Between parallel mirrors, a ray that has left the body for good would be reflected without end.
+        gone = ((heights(ends, self._bounds) > 0) & (directions[turned] @ self._bounds[:, :3].T > 0)).any(1)
+        onward = ~gone | (hits.face[turned] >= 0)
+        turned, far, ends = turned[onward], far[onward], ends[onward]
         if len(turned):
-            far, normal = ahead[turned].min(axis=1).clip(0), self._mirrors[ahead[turned].argmin(axis=1), :3]
-            ends = origins[turned] + far[:, None] * directions[turned]
+            normal = self._mirrors[ahead[turned].argmin(axis=1), :3]
             rest = self._follow(ends, reflected(directions[turned], normal), placed, reflections - 1)
             hits.face[turned], hits.weights[turned], hits.front[turned] = rest.face, rest.weights, rest.front
             hits.distance[turned], hits.normal[turned] = far + rest.distance, reflected(rest.normal, normal)
         return hits
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        """Planes (k, 4) that the body lies behind, and that no mirror sends a ray back through."""
+        ways = ways_out(self._mirrors)
+        return np.column_stack([ways, (self._triangles.reshape(-1, 3) @ ways.T).max(axis=0)])
 
     def _straight(self, origins: Floats, directions: Floats, placed: bool) -> Hits:
         count = len(origins)

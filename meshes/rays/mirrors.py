@@ -29,6 +29,17 @@ def reflected(vectors: Floats, normals: Floats) -> Floats:
     return vectors - 2 * (vectors * normals).sum(axis=-1, keepdims=True) * normals
 
 
+def ways_out(mirrors: Floats) -> Floats:
+    """Unit vectors u, (k, 3), that no reflection turns a ray back from: n . u <= 0 for every plane."""
+    normals = mirrors[:, :3]
+    # These are along every plane, or along two, or straight away from one.
+    along = np.linalg.eigh(normals.T @ normals)[1].T
+    ways = np.vstack([along, -along, np.cross(normals[:, None], normals).reshape(-1, 3), -normals])
+    lengths = np.linalg.norm(ways, axis=1)
+    ways = ways[lengths > 1e-6] / lengths[lengths > 1e-6, None]
+    return ways[(ways @ normals.T < 1e-9).all(axis=1)]
+
+
 def images(mesh: Mesh) -> list[tuple[Floats, Floats]]:
     """The maps x -> x @ R + t that make the whole body of its part, as (R, t). The identity is the first."""
     centre = mesh.points.mean(axis=0)

@@ -62,12 +62,24 @@ class Daylight:
         return reached
 
 
-def daylight(skin: Skin, vent: float = VENT) -> Daylight:
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What the rays from each face meet, which is the same for every vent. The shares are `Daylight`'s."""
+
+    sky: Floats
+    covered: Floats
+    narrow: Floats
+    factors: Floats  # with `columns` and `starts`, F in compressed rows
+    columns: Ints
+    starts: Ints
+
+
+def look_out(skin: Skin, least: int = LEAST_RAYS) -> Outlook:
+    """With at `least` so many rays from each face."""
     import scipy.sparse as sparse
-    from scipy.sparse.linalg import lgmres, spsolve
 
     count = len(skin.faces)
-    counts = skin.share_out(~skin.cut, RAYS, LEAST_RAYS)
+    counts = skin.share_out(~skin.cut, RAYS, least)
     (sky, covered, narrow), views = np.zeros((3, count)), sparse.csr_array((count, count))
     for rays in skin.scatter(counts):
         share, free = 1 / counts[rays.source], rays.hits.front & (rays.gap >= SLIT)
@@ -80,12 +92,23 @@ def daylight(skin: Skin, vent: float = VENT) -> Daylight:
     # A face that runs under a wall has a part on each side, and would let the air through. So a ray that
     # meets a partly covered face comes back to its source.
     partly = (covered > 0).astype(float)
-    views = views @ sparse.diags_array(1 - partly) + sparse.diags_array(views @ partly)
+    views = (views @ sparse.diags_array(1 - partly) + sparse.diags_array(views @ partly)).tocsr()
+    return Outlook(sky, covered, narrow, views.data, views.indices, views.indptr)
+
+
+def daylight(skin: Skin, vent: float = VENT, seen: Outlook | None = None) -> Daylight:
+    """`seen` saves casting the rays again."""
+    import scipy.sparse as sparse
+    from scipy.sparse.linalg import lgmres, spsolve
+
+    seen = seen or look_out(skin)
+    sky, count = seen.sky, len(skin.faces)
+    views = sparse.csr_array((seen.factors, seen.columns, seen.starts), (count, count))
     balance = sparse.eye_array(count) - (1 - vent) * views
     light, failed = lgmres(balance, sky, rtol=1e-6)
     if failed:
         light = spsolve(balance.tocsc(), sky)
-    return Daylight(vent, light, sky, covered, narrow, views)
+    return Daylight(vent, light, sky, seen.covered, seen.narrow, views)
 
 
 def on_hull(mesh: Mesh, faces: Ints) -> bool:

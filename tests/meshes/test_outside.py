@@ -5,6 +5,8 @@ import pytest
 from blocks import apart, block, blocks, housing
 from scipy.spatial.transform import Rotation
 
+from meshes.bodies.primitives import box_mesh
+from meshes.rays.casting import Caster
 from meshes.rays.outside import daylight
 from meshes.rays.skin import Skin
 
@@ -74,3 +76,15 @@ def test_the_faces_are_the_same_if_the_iteration_fails(monkeypatch):
     monkeypatch.setattr("scipy.sparse.linalg.lgmres", lambda matrix, sky, rtol: (0 * sky, 1))
     monkeypatch.setattr("meshes.rays.outside.VOTES", 0)
     assert daylight(Skin(box)).reached().all()
+
+
+def test_a_ray_between_parallel_mirrors_is_followed_only_while_it_can_hit():
+    """A post of side 1 in a cell of 4, repeated along x. Its sides are at y = 0 and 1."""
+    skin = Skin(box_mesh((1.0, 1.0, 1.0), 1.0))
+    caster = Caster(skin.triangles, mirrors=np.array([[1.0, 0, 0, 2.5], [-1.0, 0, 0, 1.5]]))
+    searches, search = [], caster._search
+    caster._search = lambda *rays: searches.append(rays) or search(*rays)
+    towards = np.array([[0.8, -0.6, 0], [0.8, 0.6, 0]])
+    hits = caster.cast(np.array([[0.5, 7, 0.5]] * 2), towards)
+    # The first comes down to y = 1 after 10, at x = 8.5, on the second image. The other leaves.
+    assert hits.distance == pytest.approx([10, np.inf]) and len(searches) == 3
