@@ -41,7 +41,7 @@ class Cylinder:
         return held
 
     def is_whole(self, points: Floats, faces: Ints, beside: Ints, rows: Ints) -> bool:
-        """Whether its facets, `rows` of `faces`, end where its shape does. `beside` is `smooth_neighbours`."""
+        """Whether its facets, `rows` of `faces`, end where its shape does. `beside` has their neighbours."""
         own = np.unique(faces[rows])
         beyond = np.setdiff1d(faces[beside[rows]], own)
         if not len(beyond):
