@@ -46,6 +46,15 @@ def drift_findings(learnt: Learnt) -> DriftFindings:
         found.results[region] = figures = _shares(learnt, region) | _noise(learnt, region)
         found.fitted[region] = _coverage(learnt, region, figures["misfit"])
         found.warnings.extend(_doubts(region, figures, found.fitted[region]))
+    if found.fitted and len(coils := learnt.after[0][0].coils) > 1:
+        cause = (
+            f"{', '.join(coils)} share one midpoint, nesting and seed, while each real coil has its own. The "
+            "fitted values and their bands hold only for a coil whose drift they follow."
+        )
+        fix = "Fit each coil alone, with one --drift REGION=COLUMN."
+        if len(found.fitted) == 1:
+            fix = f"Use this result for {next(iter(found.fitted))} alone."
+        found.warnings.append(Message("coils-alike", cause, fix))
     designs = [each.design for each in learnt.best.posterior.channels[len(learnt.experiments.sensors) :]]
     _add_bands(found, learnt, learnt.experiments, designs, 0)
     if learnt.held.gyros:

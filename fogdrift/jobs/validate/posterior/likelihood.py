@@ -108,13 +108,17 @@ class Likelihood:
         return Posterior([Channel(*each, old.noise) for each, old in rows], like.scales)
 
     def tuned(self, point: Point, exact: str = "", terms: bool = True) -> Posterior:
-        """With the noise that the data favour. The gyro `exact` has no misfit, and `terms` or none."""
+        """With the noise that the data favour.
+
+        With `exact`, no gyro has a misfit, since one coil's would pass to another by their shared values.
+        The gyro of that region then has its own `terms`, or none.
+        """
         rows = self.rows(point)
         noises = self._noises(point, rows)
         for index, (_, blocks, *_) in enumerate(self.experiments.gyros, len(self.experiments.sensors)):
-            if blocks.name == exact:
+            if exact:
                 noises[index] = noises[index].without(MISFIT)
-                if not terms:
+                if not terms and blocks.name == exact:
                     rows[index][0][:, self.terms[exact]] = 0
         channels = [Channel(*each, noise) for each, noise in zip(rows, noises, strict=True)]
         return self._shared(Posterior(channels, self.scales).tuned(self.groups))
