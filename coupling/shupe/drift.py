@@ -120,6 +120,11 @@ class CoilDrift:
             parts[:, early] = [np.interp(t[early], ends, each) for each in self._unsmoothed(ends)]
         return parts + 0.0  # and so no -0.0
 
+    @property
+    def kinks(self) -> Floats:
+        """s, where the straight line after a corner ends. A drift that a sudden load starts peaks there."""
+        return self.corners[:-1][np.diff(self.corners) > RINGING] + RINGING
+
     def mean_temperature(self, t: Floats) -> Floats:
         """Of the winding, degC."""
         return self.outputs(t)[:, MEAN] + self.reference

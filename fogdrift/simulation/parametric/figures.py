@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from coupling.units import DEG_PER_HOUR
 from fogdrift.simulation.parametric.outcome import Trace
 from meshes.arrays import Floats
 from thermal.answers.extremes import Timeline
+
+if TYPE_CHECKING:
+    from coupling.shupe.drift import CoilDrift
 
 COIL_PEAKS = ("peak", "winding_peak", "stress_peak", "computed_stress_peak", "empirical_stress_peak")
 OF_WORST_COIL = ("peak", "rms", "winding_peak", "stress_peak")
@@ -52,8 +56,13 @@ class Sampler:
         weights[2::2] += pieces
         return cls(timeline, times, weights)
 
-    def extremes(self, trace: Trace, groups: list[slice] | None = None) -> tuple[Floats, Floats, Floats]:
-        """The lows, highs and rms of each column. Of each of `groups`, only the extremes are sharpened."""
+    def extremes(
+        self, trace: Trace, groups: list[slice] | None = None, kinks: Floats | tuple[()] = ()
+    ) -> tuple[Floats, Floats, Floats]:
+        """The lows, highs and rms of each column. Of each of `groups`, only the extremes are sharpened.
+
+        `kinks` are times, other than corners, where the slope jumps. Only a sample there finds such a peak.
+        """
         values = trace(self.timeline.settled(self.times))
         low, high = values.min(axis=0), values.max(axis=0)
         lowest, highest = values.argmin(axis=0), values.argmax(axis=0)
@@ -66,31 +75,29 @@ class Sampler:
                 self.times[np.maximum(found - 1, 0)],
                 self.times[np.minimum(found + 1, len(self.times) - 1)],
             )
-            closer = trace(
-                self.timeline.settled((before[:, None] + np.outer(after - before, CLOSER)).ravel())
-            )
+            between = before[:, None] + np.outer(after - before, CLOSER)
+            closer = trace(self.timeline.settled(np.append(between, kinks)))
             low, high = np.minimum(low, closer.min(axis=0)), np.maximum(high, closer.max(axis=0))
         return low, high, np.sqrt(self.weights @ values**2)
 
 
-def coil_figures(parts: Mapping[str, Trace], sampler: Sampler) -> dict[str, float]:
-    """`parts` has each coil's `CoilDrift.parts`."""
+def coil_figures(drifts: Mapping[str, "CoilDrift"], sampler: Sampler) -> dict[str, float]:
     figures: dict[str, float] = {}
-    for name, each in parts.items():
+    for name, each in drifts.items():
 
-        def traces(t: Floats, each: Trace = each) -> Floats:
-            shupe, computed, empirical = each(t) / DEG_PER_HOUR
+        def traces(t: Floats, each: "CoilDrift" = each) -> Floats:
+            shupe, computed, empirical = each.parts(t) / DEG_PER_HOUR
             return np.column_stack(
                 [shupe + computed + empirical, shupe, computed + empirical, computed, empirical]
             )
 
-        low, high, rms = sampler.extremes(traces)
+        low, high, rms = sampler.extremes(traces, kinks=each.kinks)
         own = dict(zip(COIL_PEAKS, np.maximum(high, -low), strict=True)) | {
             "rms": rms[0],
             "min": low[0],
             "max": high[0],
         }
         figures |= {f"coil.regions.{name}.{key}": float(value) for key, value in own.items()}
-    for key in OF_WORST_COIL if parts else ():
-        figures[f"coil.{key}"] = max(figures[f"coil.regions.{name}.{key}"] for name in parts)
+    for key in OF_WORST_COIL if drifts else ():
+        figures[f"coil.{key}"] = max(figures[f"coil.regions.{name}.{key}"] for name in drifts)
     return figures

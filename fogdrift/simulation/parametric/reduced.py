@@ -81,7 +81,7 @@ class Reduced:
         heat, drifts = body.heats[0], self.chains[-1].coils.drifts(case, body.heats[-1].motion)
         figures = dict(body.figures)
         if drifts:
-            figures |= coil_figures({name: each.parts for name, each in drifts.items()}, heat.sampler)
+            figures |= coil_figures(drifts, heat.sampler)
         temperatures = dict(zip(case.problem.probes, heat.temperature(times).T, strict=True))
         traces = {name: _in_deg_per_hour(each, times) for name, each in drifts.items()}
         return Outcome(figures, times, temperatures, traces, "reduced")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bobbins import rings
+from scatter_cases import wound
 
 import fogdrift
 from fogdrift.case.build import load_case
@@ -148,3 +149,14 @@ def test_a_potted_coil_has_the_drift_and_the_slopes_of_run(tmp_path):
         moved = values | {path: values[path] / 1.1}
         change = model.evaluate(moved).figures["coil.peak"] - outcome.figures["coil.peak"]
         assert change == pytest.approx(run(moved).summary["coil"]["peak"] - peak, abs=0.001 * peak)
+
+
+def test_a_drift_that_peaks_in_its_first_second_is_not_missed(tmp_path):
+    case = wound(tmp_path, midpoint_offset=0.3, nesting="low") | {"initial": 20}
+    case["boundaries"]["skin"]["flux"] = 200
+    model = ParametricModel(load_case(case), {}, figures=["coil.peak"], times=np.arange(4.0), check=False)
+    own, plain = model.evaluate({}), model.fresh({})
+    assert own.method == "reduced"
+    assert plain.figures["coil.peak"] == pytest.approx(abs(plain.drifts["coil"][1]), rel=1e-4)
+    assert own.figures["coil.peak"] == pytest.approx(abs(own.drifts["coil"][1]), rel=1e-6)
+    assert own.figures["coil.peak"] == pytest.approx(plain.figures["coil.peak"], rel=0.01)
