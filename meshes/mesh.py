@@ -55,7 +55,7 @@ class Mesh:
     @property
     def extent(self) -> float:
         """The longest side of the bounding box."""
-        return float(np.ptp(self.points, axis=0).max())
+        return float(max(np.ptp(each) for each in self.points.T))  # far quicker than along axis 0
 
     @property
     def tolerance(self) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshes.arrays import Ints
+from meshes.arrays import Ints, sorted_unique
 from meshes.faces import faces_at
 from meshes.parts import Parts
 from meshes.rays.casting import normals
@@ -19,16 +19,17 @@ def find_spacers(parts: Parts, gap: Overlap, rows: Ints, touching: Ints) -> Ints
     mesh, found = parts.mesh, np.full(len(rows), -1)
     if not (len(rows) and len(touching)):
         return found
-    own, other = np.unique(np.vstack([touching, touching[:, ::-1]]), axis=0).T
+    own, other = _distinct(*np.vstack([touching, touching[:, ::-1]]).T)
     holder, resting = parts.label[own // 4], parts.label[other // 4]
     neighbours: dict[int, set[int]] = {}
-    for a, b in np.unique(np.column_stack([holder, resting]), axis=0).tolist():
+    for a, b in np.transpose(_distinct(holder, resting)).tolist():
         neighbours.setdefault(a, set()).add(b)
+    seats_of = {part: np.flatnonzero(holder == part) for part in neighbours}
     seats = faces_at(mesh.tets, own)
     seat_normals = normals(mesh.points[seats])
 
     def resting_beside(part: int, faces: Ints, suspects: list[int]) -> set[int]:
-        near = np.flatnonzero((holder == part) & np.isin(resting, suspects))
+        near = seats_of[part][np.isin(resting[seats_of[part]], suspects)]
         at_point = np.zeros((len(mesh.points), 3))  # the normal of one of the gap's faces there
         at_point[faces] = normals(mesh.points[faces])[:, None]
         continues = np.einsum("kij,kj->ki", at_point[seats[near]], seat_normals[near]).max(axis=1) > FACING
@@ -42,3 +43,9 @@ def find_spacers(parts: Parts, gap: Overlap, rows: Ints, touching: Ints) -> Ints
             first = resting_beside(a, gap.faces[0][members], suspects)
             found[members] = min(first & resting_beside(b, gap.faces[1][members], suspects), default=-1)
     return found
+
+
+def _distinct(first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    """Each pair once, in order. numpy's search for distinct rows is many times slower."""
+    span = int(second.max()) + 1
+    return np.divmod(sorted_unique(first.astype(np.int64) * span + second), span)
