@@ -92,8 +92,12 @@ class Numbers:
         return self._number(place)
 
     def no_number(self, path: str) -> InputError:
-        if inner := next(_leaves(self.resolved.get(path), self.resolved.place(path)), None):
-            return InputError(f"this is not a number. Name one in it, such as {_dotted(inner[0])}.")
+        if inner := [place for place, _ in _leaves(self.resolved.get(path), self.resolved.place(path))]:
+            # Of a signal, a value and not a time.
+            units = {place: rule.unit for place in inner[:8] if (rule := self.rule(place))}
+            own = self.rule(path)
+            example = next((place for place, unit in units.items() if own and unit == own.unit), inner[0])
+            return InputError(f"this is not a number. Name one in it, such as {_dotted(example)}.")
         known = [number.path for number in self if number.is_input]
         return InputError(f"the case has no number there. {suggest(path, known)}")
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fogdrift.case import kinds
 from fogdrift.case.build import Case
 from fogdrift.case.coil import any_stress
 from fogdrift.case.distributions import Choice, Spread, Uncertainty
@@ -40,6 +41,8 @@ def uncertainty_of(case: Case) -> Uncertainty:
     for key in sorted(case.spec.uncertain or {}, key=lambda key: (not _is_pattern(key), len(key))):
         given = (case.spec.uncertain or {})[key]
         try:
+            if key.partition(".")[0] == "correlations":
+                raise ValueError("`correlations` is a section of its own. Put it beside `uncertain`")
             if _names_unused_material(key, case):
                 continue
             if isinstance(given, list | Mapping) or given == "any":
@@ -48,7 +51,9 @@ def uncertainty_of(case: Case) -> Uncertainty:
                 for path in _matching(key, [*known, *inputs, NESTING]) or [numbers[key].path]:
                     inputs.pop(path, None)
             else:
-                for each in _named(key, numbers, known, usual):
+                named = _named(key, numbers, known, usual)
+                _check_meaning(key, given, named, numbers)
+                for each in named:
                     inputs[each.path] = _spread(each, _deviation(given, each))
         except ValueError as error:
             cause = error.message if isinstance(error, InputError) else f"{error}."
@@ -66,6 +71,13 @@ def assumptions(uncertainty: Uncertainty) -> list[str]:
         "the defaults of their kinds, and not measurements. Give your own under `uncertain`."
     )
     return [note] if count else []
+
+
+def idle_entries(case: Case) -> list[str]:
+    """The note that goes with uncertainties of materials that the case does not use."""
+    keys = [key for key in case.spec.uncertain or {} if _names_unused_material(key, case)]
+    names = ", ".join(dict.fromkeys(key.split(".")[1] for key in keys))
+    return [f"Nothing is made of {names}, so what `uncertain` says of that has no effect."] if keys else []
 
 
 def acting_inputs(case: Case, numbers: Iterable[Number]) -> list[Number]:
@@ -113,7 +125,14 @@ def _is_zero(given: Any) -> bool:
 def _matching(key: str, paths: Iterable[str]) -> list[str]:
     """The paths that are `key` or lie below it. A * stands for any text, dots included."""
     pattern = re.escape(key.replace('"', "")).replace(r"\*", ".*").replace(r"\?", ".")
-    return [path for path in paths if re.fullmatch(rf"{pattern}(\..*|{AT_SCALE})?", path.replace('"', ""))]
+    matches = re.compile(rf"{pattern}(\..*|{AT_SCALE})?").fullmatch
+    # A contact's `resistance` in K cm2/W is read as its `area_resistance`.
+    names = {path: path.replace('"', "") for path in paths}
+    return [
+        path
+        for path, name in names.items()
+        if matches(name) or matches(name.replace(".area_resistance", ".resistance"))
+    ]
 
 
 def _named(key: str, numbers: Numbers, known: Mapping[str, Number], usual: list[str]) -> list[Number]:
@@ -134,16 +153,41 @@ def _named(key: str, numbers: Numbers, known: Mapping[str, Number], usual: list[
     raise numbers.no_number(key)
 
 
+def _percentage(given: Any) -> float | None:
+    found = isinstance(given, str) and re.fullmatch(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*%\s*", given)
+    return float(found[1]) if found else None
+
+
+def _check_meaning(key: str, given: Any, named: list[Number], numbers: Numbers) -> None:
+    """Refuse a deviation that would be read in another unit than its writer meant."""
+    if _percentage(given) is not None:
+        # A key of a surface that the case does not name reads as 0, but is more likely a slip.
+        if not any(each.value for each in named) and not _is_pattern(key):
+            owner = numbers.resolved.place(key)[:-1]
+            if owner and numbers.resolved.get(owner) is None:
+                raise numbers.no_number(key)
+        return
+    for each in named:
+        if each.kind.name == kinds.SCALE.name and not key.endswith("scale"):
+            whole = each.path.removesuffix(AT_SCALE).removesuffix(".scale")
+            raise ValueError(
+                f"{whole} is a table or a signal, which scatters by one factor. Give a percentage, such as 5%"
+            )
+    if type(given) in (int, float) and len(units := {each.unit or "ratios" for each in named}) > 1:
+        listed = ", ".join(sorted(units)[:3])
+        raise ValueError(f"this names numbers in unlike units ({listed}). Give a percentage, or name each")
+
+
 def _deviation(given: Any, number: Number) -> float:
     assert number.value is not None
-    if isinstance(given, str) and (share := re.fullmatch(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*%\s*", given)):
+    if (percentage := _percentage(given)) is not None:
         if number.unit == "degC" or not number.value:
             what = "a temperature in degC" if number.unit == "degC" else "0"
             unit = Unit(number.unit).difference.name
             raise ValueError(
                 f"{number.path} is {what}, so a percentage of it means nothing. Give it in {unit}"
             )
-        deviation = float(share[1]) / 100 * abs(number.value)
+        deviation = percentage / 100 * abs(number.value)
     else:
         deviation = Unit(number.unit).difference.convert(given)
     if isinstance(deviation, bool) or not isinstance(deviation, int | float) or not 0 < deviation < math.inf:

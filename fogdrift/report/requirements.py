@@ -60,9 +60,8 @@ def requirements(summary: Summary) -> Findings:
     if missed := [figure for figure, each in verdicts.items() if not each["met"]]:
         sentence = f"Not met: the requirement{'s' * (len(missed) > 1)} on {', '.join(missed)}."
     else:
-        sentence = (
-            f"All {len(verdicts)} requirements are met." if len(verdicts) > 1 else "The requirement is met."
-        )
+        few = {1: "The requirement is met.", 2: "Both requirements are met."}
+        sentence = few.get(len(verdicts), f"All {len(verdicts)} requirements are met.")
     if verdicts:
         yield Finding(sentence, {"Requirements met": f"{len(verdicts) - len(missed)} of {len(verdicts)}"})
 

@@ -3,6 +3,7 @@
 The bands are sampled, because a sum of squared slopes fails near a null: there a peak has no slope at all.
 """
 
+import math
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from fogdrift.case.build import Case
 from fogdrift.case.coil import build_coils
 from fogdrift.case.distributions import Uncertainty
 from fogdrift.case.fitted_spec import FittedDrift
-from fogdrift.case.uncertainty import NESTING, assumptions
+from fogdrift.case.uncertainty import NESTING, assumptions, idle_entries
 from fogdrift.errors import InputError
 from fogdrift.files.units import Unit
 from fogdrift.simulation.coils import LEVEL_LAYERS, model_notes
@@ -25,7 +26,7 @@ from fogdrift.simulation.parametric.farm import Farm
 from fogdrift.simulation.parametric.model import ROWS, ParametricModel
 from fogdrift.simulation.parametric.outcome import Outcome, Values
 from fogdrift.simulation.parametric.ranges import Ranges
-from fogdrift.simulation.requirements import Requirement, located, requirements_of, warm_up
+from fogdrift.simulation.requirements import Requirement, located, requirements_of, warm_up, warn_if_cut_short
 from fogdrift.simulation.solving import resolution
 from meshes.arrays import Floats
 from thermal.answers.extremes import Timeline
@@ -34,6 +35,9 @@ LOW, HIGH = 0.05, 0.95  # the quantiles that bound a band
 REACH = 2.5  # standard deviations that the model is built for: 99% of each input's draws
 SHOWN_OPTIONS = 16  # of a choice with more, such as the seeds, so many stand for all
 CROWDED = 120  # times that follow the corners of the signals, in all
+# The standard error of a normal sample's 95th percentile is 2.11 deviations over the root of the count, and
+# a band is 3.29 wide. From ENOUGH draws on, that is under 5% of the width.
+PERCENTILE_ERROR, ENOUGH = 2.11 / 3.29, 165
 PATIENCE = 60.0  # s of plain solves that are begun without a word
 OF_TRACES = ("coil.peak", "coil.rms", WARM_UP)  # figures that follow from the drifts' traces
 # Figures that are not of the body, or that only a whole `run` gives.
@@ -233,6 +237,8 @@ class Study:
         document = self.case.document
         for cause in extrapolations(_fitted(self.case), self.model.fresh({})):
             document.warn("fitted", cause, code="drift-extrapolated", fix="Fit a log that goes there.")
+        for each in self.requirements.values():
+            warn_if_cut_short(self.case, each, sample.figures[each.figure])
         if failures := sample.failures:
             count = f"{len(failures)} of {len(failures) + len(sample.points)}"
             cause = f"{count} draws could not be solved, and are left out. The first: {failures[0].message}"
@@ -247,7 +253,7 @@ class Study:
             )
 
 
-def notes_of(case: Case, uncertainty: Uncertainty) -> list[str]:
+def notes_of(case: Case, uncertainty: Uncertainty, draws: int) -> list[str]:
     """What a reader of a band must be told."""
     notes = case.notes
     if has_drift(case):
@@ -264,7 +270,13 @@ def notes_of(case: Case, uncertainty: Uncertainty) -> list[str]:
             "The bands are the fit's, to first order, and a drift's allows for what it could not follow. "
             "The drift is the coil's: the gyro's own terms in temperature come on top."
         )
-    return [*notes, *assumptions(uncertainty), *[scope] * bool(uncertainty.inputs)]
+    if uncertainty.inputs and draws < ENOUGH:
+        error = PERCENTILE_ERROR / math.sqrt(draws)
+        notes.append(
+            f"With only {draws} draws, each end of a band is uncertain by {error:.0%} of its width, "
+            f"and a failure in under {3 / draws:.0%} of units may not show."  # the rule of three
+        )
+    return [*notes, *idle_entries(case), *assumptions(uncertainty), *[scope] * bool(uncertainty.inputs)]
 
 
 def _fitted(case: Case) -> dict[str, FittedDrift]:

@@ -112,6 +112,22 @@ def _sharp_warm_up(
     return min(warm_up(finer, drifts_at(finer).values(), within), float(times[after]))
 
 
+def warn_if_cut_short(case: Case, requirement: Requirement, values: Any) -> None:
+    """A warm-up that outlasts the run is counted as missed, though its limit may lie beyond the run's end."""
+    if (
+        requirement.figure == WARM_UP
+        and np.isinf(values).any()
+        and case.times[-1] < requirement.high < math.inf
+    ):
+        case.document.warn(
+            f"requirements.{WARM_UP}",
+            f"the run ends at {case.times[-1]:g} s, before this limit, and a drift that has not settled by "
+            "then counts as missing it.",
+            code="warm-up-cut-short",
+            fix="Set time.end beyond the limit.",
+        )
+
+
 def add_requirements(simulation: Simulation, results: dict[str, Any]) -> None:
     """Give a run's `results` the key `requirements`, and the warm-up time if a drift is stated for it."""
     case = simulation.case
@@ -124,6 +140,7 @@ def add_requirements(simulation: Simulation, results: dict[str, Any]) -> None:
         if figure not in figures:
             raise located(no_figure(figure, figures), figure, case)
         verdicts[figure] = requirement.verdict(figures[figure])
+        warn_if_cut_short(case, requirement, figures[figure])
         margin, error = abs(verdicts[figure]["margin"]), numerical_error(figure, figures)
         if margin < error:
             unit = Unit(unit_of(figure)).difference.name

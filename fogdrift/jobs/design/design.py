@@ -145,7 +145,7 @@ def design(
     if best.shortfall:
         cause = "no design was found in which 95% of units meet each. The best is the one that comes nearest."
         document.warn("requirements", cause, code="no-design", fix="Widen the choices or the ranges.")
-    results["notes"] = notes_of(winner, space.uncertainty(best.values))
+    results["notes"] = notes_of(winner, space.uncertainty(best.values), len(best.sample.points))
 
     folder, names = None, []
     if output is not None:

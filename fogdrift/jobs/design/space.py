@@ -72,6 +72,12 @@ class Space:
         self.free = {path: _free(path, given, numbers) for path, given in free.items()}
         # A constant of a material is not free in a combination that leaves the material out.
         self._acting = [[path for path in self.free if _has(each, path)] for each in numbers]
+        if drawn := {*vary, *free} & self.uncertainty(self.combinations[0]).choices.keys():
+            raise InputError(
+                f"{min(drawn)} is drawn at random for each unit, so no design can set it. "
+                "Leave it out, or give it 0 under `uncertain`.",
+                case.document.path,
+            )
         self.ranges = self._ranges()
 
     def _options(self, path: str, given: Sequence[Any]) -> list[Any]:

@@ -14,7 +14,7 @@ from fogdrift.case.uncertainty import uncertainty_of
 from fogdrift.files import outputs
 from fogdrift.files.arguments import DocumentArg, FolderArg, command
 from fogdrift.jobs.explain import findings
-from fogdrift.jobs.explain.causes import find_causes
+from fogdrift.jobs.explain.causes import find_causes, find_rises
 from fogdrift.jobs.explain.report import band_figure, input_columns, shares_figure, write_report
 from fogdrift.jobs.explain.shares import find_shares
 from fogdrift.jobs.explain.slopes import Slope, find_slopes, inputs_of, steps
@@ -149,13 +149,14 @@ def explain(
         slopes = find_slopes(
             study, around, {path: each.value or 0.0 for path, each in inputs.items()}, centre
         )
+        rises = find_rises(study, inputs, centre)
         shares = find_shares(study, uncertainty, centre)
         sample = study.anchored(study.sample(draws), centre, fresh)
     study.warn_of(sample, lead)
 
     explained = study.bands(sample, fresh)
     for figure, each in explained.items():
-        each["causes"] = find_causes(figure, built, inputs, slopes, centre)
+        each["causes"] = find_causes(figure, built, inputs, slopes, centre, rises.get(figure))
         each["inputs"] = _ranked(figure, inputs, uncertainty, slopes, shares[figure])
     results: dict[str, Any] = {"figure": lead, "figures": explained}
     bands, table = _band_columns(sample, fresh), _sample_columns(sample, uncertainty)
@@ -166,7 +167,7 @@ def explain(
     results |= {
         "samples": len(sample.points),
         "model": model.summary(),
-        "notes": notes_of(built, uncertainty),
+        "notes": notes_of(built, uncertainty, len(sample.points)),
     }
     names = (
         [*names[: 4 if study.requirements else 3], *["report.html"] * report] if output is not None else []

@@ -119,3 +119,41 @@ def test_mistakes_are_named(given, said):
 def test_impossible_correlations_are_refused():
     with pytest.raises(InputError, match="contradict"):
         uncertainty(correlations={FILM: [], POWER: [0.9], MIDPOINT: [0.9, -0.9]})
+
+
+@pytest.mark.parametrize(
+    ("uncertain", "words"),
+    [
+        ({"sources.laser.power": 0.2}, "Give a percentage"),  # 0.2 W is not 20%
+        ({"sources.*.power": "0.2 W"}, "Give a percentage"),
+        ({"boundaries.outer": 0.1}, "unlike units"),
+        ({"boundaries.outr.convection": "5%"}, "Did you mean 'boundaries.outer.convection'"),
+        ({"correlations": {FILM: [], MIDPOINT: [0.5]}}, "a section of its own"),
+    ],
+)
+def test_a_deviation_that_could_be_misread_is_refused(uncertain, words):
+    with pytest.raises(InputError, match=words):
+        uncertainty(uncertain)
+
+
+def test_the_advice_for_a_signal_names_a_value_and_not_a_time():
+    with pytest.raises(InputError, match=r"such as ambient\.0\.1"):
+        uncertainty({"ambient": 2}, ambient=[[0, 20], [60, 40]])
+
+
+def test_a_resistance_per_area_answers_to_the_key_it_was_written_with():
+    halves = {"top": {"box": [[-11, -11, 5], [11, 11, 11]]}, "rest": {"without": "top"}}
+    joint = {
+        "geometry": {"box": [10, 10, 10], "size": 5, "order": 1, "regions": halves},
+        "regions": {"top": "invar", "rest": "invar"},
+        "contacts": {"glue": {"regions": ["top", "rest"], "resistance": "40 K cm2/W"}},
+        "ambient": 20,
+        "boundaries": {"outer": {"convection": 10}},
+        "time": "steady",
+    }
+    written, read = "contacts.glue.resistance", "contacts.glue.area_resistance"
+    given, cleared = (
+        uncertainty_of(load_case(joint | {"uncertain": {written: x}})) for x in ("4 K cm2/W", 0)
+    )
+    assert given.numbers[read].deviation == pytest.approx(4e-4)
+    assert read not in cleared.numbers

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from bobbins import write_pair
 from command_line import cli
+from scatter_cases import wound
 from tiny_jobs import CUBE
 
 import fogdrift
@@ -75,3 +76,10 @@ def test_mistakes_are_named(given, said):
     with pytest.raises(InputError, match="requirements") as raised:
         fogdrift.run(CUBE | {"requirements": given})
     assert said in str(raised.value)
+
+
+def test_a_run_that_ends_before_the_warm_up_s_limit_says_so(tmp_path):
+    requirements = {"coil.warm_up": {"drift": 1e-6, "max": "1 h"}}
+    result = fogdrift.run(wound(tmp_path, stress=False) | {"requirements": requirements})
+    assert not result.summary["requirements"]["coil.warm_up"]["met"]
+    assert "warm-up-cut-short" in [each["code"] for each in result.summary["warning_details"]]

@@ -81,3 +81,8 @@ def test_a_trim_for_one_nesting_is_not_taken_for_a_design(tmp_path):
 def test_mistakes_are_named(options, said):
     with pytest.raises(InputError, match=said):
         fogdrift.design(CERTAIN, **options)
+
+
+def test_what_is_drawn_at_random_cannot_be_designed():
+    with pytest.raises(InputError, match="drawn at random"):
+        fogdrift.design(BLOCK | {"uncertain": {POWER: [0.5, 2]}}, free={POWER: (0.1, 1)})

@@ -99,3 +99,15 @@ def test_a_slope_is_that_of_run_and_the_causes_add_up(tmp_path):
 def test_a_figure_that_the_case_lacks_is_refused():
     with pytest.raises(InputError, match=r"--figure probes\.biltin\.max.*probes\.builtin\.max"):
         fogdrift.explain(BLOCK, figures=["probes.biltin.max"])
+
+
+def test_a_source_is_credited_with_the_whole_rise_of_a_radiating_block():
+    result = block({}, boundaries={"outer": {"emissivity": 0.9}})
+    rise = (293.15**4 + 1.2 / (0.9 * 5.670374e-8 * AREA)) ** 0.25 - 293.15
+    assert result.figures[HOT]["causes"] == pytest.approx({"source heater": rise}, rel=2e-3)
+
+
+def test_few_draws_and_an_idle_uncertainty_are_noted():
+    notes = " ".join(block({FILM: "5%", "materials.epoxy.density": "5%"}, 16).summary["notes"])
+    assert "With only 16 draws" in notes
+    assert "Nothing is made of epoxy" in notes
