@@ -24,6 +24,7 @@ INSIDE, BARE = (
     -2,
 )  # in place of a radiating surface's number: a face inside; one outside with no emissivity
 IN_A_GAP = 0.5  # of the sky. A face that sees less lies in a gap, since one in a corner sees this much
+AT_A_MOUTH = 0.85  # of the sky: a little more than a face sees from the corner of a gap's mouth
 MOST = 0.9  # of the walls of gaps. Those at the mouth lose much of their radiation through it anyway
 Emissivities = float | dict[str, float] | None
 
@@ -65,8 +66,11 @@ def survey_sight(problem: Problem, sides: Sides, given: Emissivities, document: 
     if covers_all(given):
         # A gap or a box that has only just come to count as outside goes on radiating across.
         bare = numbers == len(names)
-        _check_shallow(sides, bare, document)
-        inside |= bare & (sides.sky < SHELTERED)
+        deep = np.where(bare & (sides.sky < SHELTERED), 0, -1)
+        # Out to its mouth. Where there are surroundings to radiate to, no face beyond must join in.
+        gaps = lining(skin, deep, bare & (sides.sky < (IN_A_GAP if names else AT_A_MOUTH))) >= 0
+        _check_shallow(sides, bare, gaps, document)
+        inside |= gaps
         numbers[inside] = -1
     # A slit's walls have the finish of the faces at its mouth, unless the interior gives them one.
     numbers = lining(skin, numbers, sides.slits & ~inside)
@@ -85,10 +89,10 @@ def survey_sight(problem: Problem, sides: Sides, given: Emissivities, document: 
     return Sight(views, tets[first], numbers[first], tuple(names)) if len(views.faces) else None
 
 
-def _check_shallow(sides: Sides, bare: Bools, document: Document) -> None:
-    """Warn if interior.emissivity acts mostly in open gaps, and reaches only a part of their `bare` walls."""
+def _check_shallow(sides: Sides, bare: Bools, gaps: Bools, document: Document) -> None:
+    """Warn if interior.emissivity acts mostly in open `gaps`, but misses many of the `bare` walls of gaps."""
     areas = sides.skin.areas
-    deep, walls = (areas[bare & (sides.sky < limit)].sum() for limit in (SHELTERED, IN_A_GAP))
+    deep, walls = areas[gaps].sum(), areas[bare & (sides.sky < IN_A_GAP)].sum()
     if areas[sides.inside].sum() < deep < MOST * walls:
         document.warn(
             "interior.emissivity",

@@ -5,15 +5,21 @@ from functools import partial
 import numpy as np
 
 from fogdrift.case.build import Case
+from fogdrift.simulation.air import MOMENTS
 from meshes.arrays import Floats, Ints
 from meshes.mesh import Mesh
+from meshes.rays.mirrors import images
 from thermal.boundaries.nonlinear import NaturalConvection
-from thermal.laws.convection import bodies_apart
+from thermal.laws.blackbody import KELVIN
+from thermal.laws.convection import bodies_apart, rises_of
+from thermal.laws.moving_gas import MovingGas
 from thermal.solution import Solution
 
 EVEN_TIMES, MOST_CORNERS = 200, 500  # enough to find when a wall is furthest from its air, to a few percent
 UNEVEN = 1.25  # times the film that was used. Below that, the correlations are no surer
 WARM = 1.0  # K from the air, under which a patch's film hardly matters
+NARROW = 4  # a cavity's width over its height, from which it is within about 20 % of Hollands' wide layer
+LEVEL = 0.7  # the upward part of the normal of a floor: it slopes by under 45 degrees
 
 
 def check_natural(case: Case, solution: Solution) -> None:
@@ -28,6 +34,7 @@ def check_natural(case: Case, solution: Solution) -> None:
         if message := condition.extrapolation(problem.wall(name), times, mean):
             case.document.warn(("boundaries", name, condition.key), message, code="correlation-exceeded")
     _check_even(case, solution, times)
+    _check_narrow_floors(case, solution, times[:: len(times) // MOMENTS + 1])
 
 
 def _check_even(case: Case, solution: Solution, times: Floats) -> None:
@@ -66,6 +73,35 @@ def _check_even(case: Case, solution: Solution, times: Floats) -> None:
                 fix=f"Set convection_factor: {factor:.2g} on this surface.",
             )
             return
+
+
+def _check_narrow_floors(case: Case, solution: Solution, times: Floats) -> None:
+    """Warn of a narrow cavity that is heated from below. The law misses the drag of its sides."""
+    problem, mesh = case.problem, case.problem.mesh
+    # A factor that the case sets is taken to allow for this.
+    if problem.gas is None or (zones := problem.gas.zones) is None or problem.gas.scale != 1:
+        return
+    gas, areas = MovingGas.of(problem.gas, zones, mesh, KELVIN), mesh.areas(zones.faces)
+    rises = rises_of(mesh, zones.faces, np.array(problem.up))
+    floor, lid = (np.bincount(zones.patches, areas * (sign * rises > LEVEL)) for sign in (1, -1))
+    floors = floor @ gas.members  # m2 in each cavity
+    narrow = np.sqrt(floors * len(images(mesh))) * floors < NARROW * (floor * zones.gaps) @ gas.members
+    if not narrow.any():
+        return
+    faces = (solution.field(time)[zones.faces].mean(axis=1) for time in times)
+    walls = np.array([np.bincount(zones.patches, areas * each) / gas.areas for each in faces])
+    flux = gas.flux(walls, walls)
+    given, taken = (-flux).clip(0), flux.clip(0)
+    upwards = np.minimum((given * floor) @ gas.members, (taken * lid) @ gas.members)
+    moved = (given * gas.areas) @ gas.members
+    if (narrow & (upwards > moved / 2) & (moved > moved.max() / 2)).any():
+        case.document.warn(
+            "interior.convection",
+            f"a cavity is heated from below and is under {NARROW} times as wide as it is high. Its gas may "
+            "carry up to 35% more heat here than it should, and more still if it is taller than a cube.",
+            code="correlation-exceeded",
+            fix="Run it with interior.convection_factor: 0.75 too, or for a bound with the gas still.",
+        )
 
 
 def _mean(solution: Solution, mesh: Mesh, times: Floats, faces: Ints, shares: Floats) -> Floats:

@@ -58,8 +58,10 @@ def find_zones(skin: Skin, inside: Bools, joined: Bools, parts: Ints, up: Floats
     for wall in np.unique(walls):
         shapes[:, rows[walls == wall]] = np.array(_shape(skin, rows[walls == wall], up))[:, None]
     height, size, roundness = map(mean, shapes)
-    # On a level wall, the cells of the flow are about as wide as the gap is deep.
-    runs = np.maximum(height, np.minimum(gaps, size / 2))
+    # On a level wall, the cells of the flow are about as wide as the gap is deep. Gas comes to a small wall
+    # from all sides, but one roll crosses the whole of a flat one that is as wide as its gap.
+    crossed = 0.5 + (1 - roundness) * np.interp(size / gaps, [0.5, 1], [0, 0.5])
+    runs = np.maximum(height, np.minimum(gaps, crossed * size))
     depths = 1 / (2 / gaps + roundness * CURVATURE / size)
     levels = mean(skin.triangles.mean(axis=1) @ up)
     return Zones(skin.faces[rows], patches[rows], cavities, levels, gaps, runs, roundness, depths)

@@ -211,7 +211,7 @@ def test_a_cylinder_lies_or_stands_as_up_says(radius):
     assert natural_nusselt(shape, length, area) == pytest.approx(standing, rel=0.1)
 
 
-def cavity_nusselt(case, width, gap, wanted, up):
+def cavity(case, width, gap, wanted, up):
     """Between two held plates in a frame of foam, at the Rayleigh number `wanted`."""
     parts = {
         "frame": [(-0.1, -0.1, 0), (width + 0.1, width + 0.1, gap)],
@@ -224,7 +224,11 @@ def cavity_nusselt(case, width, gap, wanted, up):
     surfaces = {"a": {"plane": {"z": "min"}}, "b": {"plane": {"z": "max"}}}
     keys = {"regions": {"*": "ideal", "frame": "foam"}, "interior": {"gas": "air", "convection": "natural"}}
     found = summary(case(mesh, held, surfaces, {"up": up}, **keys))
-    return found["heat_flows"]["a"] / (2 * half * K * width**2 / gap * MM)
+    return found, found["heat_flows"]["a"] / (2 * half * K * width**2 / gap * MM)
+
+
+def cavity_nusselt(*given):
+    return cavity(*given)[1]
 
 
 @pytest.mark.parametrize(("wanted", "nusselt"), [(1e3, 1.07), (1e4, 2.05), (1e5, 4.34), (1e6, 8.64)])
@@ -238,6 +242,14 @@ def test_a_level_layer(case, wanted):
     below = ht.Nu_Nusselt_Rayleigh_Hollands(PRANDTL, wanted / PRANDTL)
     assert cavity_nusselt(case, 300, 40, wanted, "z") == pytest.approx(below, rel=0.2)
     assert cavity_nusselt(case, 300, 40, wanted, "-z") == pytest.approx(1, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("width", "up", "narrow"), [(60, "z", True), (60, "x", False), (60, "-z", False), (300, "z", False)]
+)
+def test_a_narrow_cavity_that_is_heated_from_below_is_warned_of(case, width, up, narrow):
+    found, _ = cavity(case, width, 60, 4e5, up)
+    assert ("heated from below" in "".join(found["warnings"])) == narrow
 
 
 @pytest.mark.parametrize("difference", [0.2, 60])
@@ -349,11 +361,14 @@ def test_stratified_air_conducts_between_wide_level_plates(case):
     assert across == pytest.approx(K * 0.04 / (8 * MM), rel=0.15)
 
 
-def test_an_emissivity_that_reaches_part_of_an_open_gap_is_warned_of(case):
-    for gap, partly in ((1, False), (12, True)):
-        given = case(plates(gap), {"foot": {"temperature": 20}}, {"foot": {"plane": {"z": "min"}}})
-        text = "".join(load_case(given | {"interior": {"emissivity": 0.8}}).document.warnings)
-        assert ("acts on only" in text) == partly
+@pytest.mark.parametrize(("gap", "view"), [(12, 0.797), (20, 0.690)])
+def test_the_interior_emissivity_reaches_all_of_an_open_gap(case, gap, view):
+    """Two grey squares, with the exact view factor. There are no surroundings, so nothing else is lost."""
+    keys = {"interior": {"emissivity": 0.8}, "sources": heated("up", 1)}
+    held, foot = {"foot": {"temperature": 20}}, {"foot": {"plane": {"z": "min"}}}
+    resistance = (2 * (1 - 0.8) / 0.8 + 1 / view) / 0.01
+    exact = (293.15**4 + resistance / 5.670374e-8) ** 0.25 - 293.15
+    assert rise(summary(case(plates(gap), held, foot, **keys)), "up") == pytest.approx(exact, rel=0.03)
 
 
 def test_a_distant_body_or_mirror_image_changes_no_film(case):
