@@ -145,7 +145,7 @@ class Search:
         for _ in range(STEPS):
             posterior = self.likelihood.posterior(point, noise)
             target = posterior.mode_within(np.append(low, -extra), np.append(high, extra))
-            step = target[:count] - point.x
+            step: Floats = target[:count] - point.x
             point = replace(point, linear=target[count:])
             if best.linear is None:
                 best = replace(best, linear=point.linear)

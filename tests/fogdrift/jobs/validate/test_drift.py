@@ -7,6 +7,12 @@ from scatter_cases import BLOCK, FILM, POWER, wound
 
 import fogdrift
 from fogdrift import InputError
+from fogdrift.case.build import load_case
+from fogdrift.case.distributions import normal_scores
+from fogdrift.case.uncertainty import uncertainty_of
+from fogdrift.simulation.bands import band, ranges_of
+from fogdrift.simulation.fitted_draws import fitted_outcomes
+from fogdrift.simulation.parametric.model import ParametricModel
 
 UNIT = {"coil.midpoint_offset": 0.2, "boundaries.bore.convection": 350, "coil.reversed": True}
 CYCLE = {"ambient": [[0, 20], [100, 20], [300, 30], [450, 30], [650, 20]]}
@@ -40,6 +46,16 @@ def logged(run, extra=0.0):
     }
 
 
+def band_of(case, time):
+    """The drift's low, median and high, as `explain` draws them, without its slopes and checks."""
+    uncertainty = uncertainty_of(case)
+    model = ParametricModel(case, ranges_of(uncertainty), figures=["coil.peak"], check=False)
+    points = [uncertainty.values(each) for each in normal_scores(32, len(uncertainty.inputs), 0)]
+    draws = np.array([each.drifts["coil"] for each in fitted_outcomes(model, points, "Sampling")])
+    low, high = band(draws)
+    return (np.interp(time, model.times, each) for each in (low, np.median(draws, axis=0), high))
+
+
 def codes(result):
     return {each["code"] for each in result.summary["warning_details"]}
 
@@ -64,7 +80,7 @@ def test_a_wrong_use_of_drift_is_refused(case, ramp):
         fogdrift.fit(case, logged(ramp), free=["coil.midpoint_offset"])
 
 
-def test_one_ramp_predicts_a_cycle_within_the_band_of_explain(case, ramp, tmp_path):
+def test_one_ramp_predicts_a_cycle_within_the_band_of_its_draws(case, ramp, tmp_path):
     log = logged(ramp, SLOPE * ramp.temperatures["tube"])
     result = fogdrift.fit(case, log, tmp_path, drift="gyro", priors=True, check_mesh=False)
     found, parameters = result.summary["drift"]["coil"], result.summary["parameters"]
@@ -77,10 +93,7 @@ def test_one_ramp_predicts_a_cycle_within_the_band_of_explain(case, ramp, tmp_pa
         assert path in result.summary["not_narrowed"] and parameters[path]["width"] > 0.999 * 0.5**0.5
 
     truth = fogdrift.run(case, overrides=UNIT | CYCLE).coil_drift["coil"]
-    bands = fogdrift.explain(tmp_path / "fitted.yaml", overrides=CYCLE, samples=32).bands
-    low, own, high = (
-        np.interp(ramp.time, bands["time [s]"], bands[f"drift{k} [deg/h]"]) for k in (" low", "", " high")
-    )
+    low, own, high = band_of(load_case(tmp_path / "fitted.yaml", CYCLE), ramp.time)
     assert (own - truth).std() < 0.03 * truth.std() and np.mean(high - low) < 0.1 * truth.std()
     assert np.mean((low - NOISE / 2 <= truth) & (truth <= high + NOISE / 2)) > 0.8
 
