@@ -91,3 +91,23 @@ def test_iterations_that_do_not_converge_give_no_wrong_answer(monkeypatch):
 def test_too_few_rows_are_refused():
     with pytest.raises((ValueError, TypeError)):
         cholesky.factorize(eye_array(5, format="csr"))(np.ones(4))
+
+
+def test_one_pattern_is_ordered_once_and_solves_to_the_same_bits(monkeypatch):
+    pymetis, calls = pytest.importorskip("pymetis"), []
+    pytest.importorskip("cvxopt")
+    dissect = pymetis.nested_dissection
+    monkeypatch.setattr(pymetis, "nested_dissection", lambda graph: calls.append(1) or dissect(graph))
+    monkeypatch.setattr(cholesky, "DISSECTED", 0)
+    b = np.random.default_rng(0).standard_normal(60)
+    matrices = [
+        csr_array(diagonal * eye_array(60) - eye_array(60, k=band) - eye_array(60, k=-band))
+        for diagonal, band in ((3, 1), (3, 2), (5, 1))
+    ]
+    with cholesky.keeping_orders({}):
+        kept = [cholesky.factorize(each)(b) for each in matrices]
+    assert len(calls) == 2
+    for matrix, x in zip(matrices, kept, strict=True):
+        assert matrix @ x == pytest.approx(b)
+        assert np.array_equal(x, cholesky.factorize(matrix)(b))
+    assert len(calls) == 5

@@ -4,8 +4,9 @@ The first choice is CHOLMOD's sparse Cholesky factor, A = L L^T; without cvxopt 
 pivoting. If a factor of order 2 does not fit in memory, preconditioned conjugate gradients take over.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from hashlib import sha256
 from importlib.util import find_spec
 
 import numpy as np
@@ -17,12 +18,26 @@ from thermal.matrices.system import Matrix
 from thermal.problem import SolveError
 
 Solver = Callable[[Floats], Floats]
+Orders = dict[bytes, Ints]  # of elimination, by the hash of the graph
 
 MEMORY_SHARE = 0.5  # of the free memory that one factor may take; the rest is for a basis, or a second factor
 DISSECTED = 20_000  # unknowns, below which a better ordering costs more than it saves
 SUPERLU = 150_000  # unknowns of order 2, past which iterating beats SciPy's factor
 # Iterations of conjugate gradients. Neither count grows with the mesh, and sound elements need far fewer.
 MASS_ITERATIONS, TWO_LEVEL_ITERATIONS = 1000, 2000
+KEPT_ORDERS = 8  # the latest. A case has about three graphs: the body's, a coil's surroundings and the gas
+
+_keeping: list[Orders] = []
+
+
+@contextmanager
+def keeping_orders(orders: Orders) -> Iterator[None]:
+    """Meanwhile, matrices with one pattern are ordered only once. That changes no result."""
+    _keeping.append(orders)
+    try:
+        yield
+    finally:
+        _keeping.pop()
 
 
 def fallback_note() -> str | None:
@@ -105,19 +120,29 @@ def _dissect(matrix: sparse.csr_array, coarse: Matrix) -> Ints | None:
     """
     if matrix.shape[0] < DISSECTED or not find_spec("pymetis"):
         return None
-    import pymetis
-
     # P has a 1 where an unknown is a corner, and 1/2 for each end of a mid-edge unknown's edge.
     ends = sparse.eye_array(matrix.shape[0], format="coo") if coarse is None else coarse.tocoo()
     corners = np.empty(ends.shape[1], dtype=int)
     corners[ends.col[ends.data == 1]] = ends.row[ends.data == 1]
     half = abs(sparse.triu(matrix[corners][:, corners], k=1, format="csr"))
-    graph = (half + half.T).tocsr()
-    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))
+    order = _metis((half + half.T).tocsr())
     # Adding half of P's entry puts a mid-edge unknown (+ 1/4) ahead of its corner (+ 1/2).
     turns = np.full(matrix.shape[0], np.inf)
     np.minimum.at(turns, ends.row, np.argsort(order)[ends.col] + ends.data / 2)
     return np.argsort(turns, kind="stable")
+
+
+def _metis(graph: sparse.csr_array) -> Ints:
+    import pymetis
+
+    orders = next(reversed(_keeping), {})
+    key = sha256(graph.indptr.tobytes()).digest() + sha256(graph.indices.tobytes()).digest()
+    if (order := orders.pop(key, None)) is None:
+        order = np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))[0])
+    orders[key] = order
+    for oldest in list(orders)[:-KEPT_ORDERS]:
+        orders.pop(oldest, None)
+    return order
 
 
 def _two_level(matrix: sparse.csr_array, coarse: sparse.csr_array, rtol: float) -> Solver:

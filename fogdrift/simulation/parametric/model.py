@@ -30,6 +30,7 @@ from fogdrift.simulation.parametric.ranges import Ranges, Variants, changes_mesh
 from fogdrift.simulation.solving import located, resolution
 from meshes.arrays import Floats
 from thermal.answers.extremes import Timeline
+from thermal.matrices.cholesky import Orders, keeping_orders
 from thermal.problem import ReductionError
 from thermal.reduced.family import Family, obstacle
 
@@ -75,9 +76,12 @@ class ParametricModel:
     ) -> None:
         self.ranges, self.figures, self.farm = dict(ranges), figures, farm or Farm(1)
         self.times = _some_times(case) if times is None else times
-        start, simulation = time.perf_counter(), simulate_plainly(case, figures, cache)
+        start = time.perf_counter()
+        self._orders: Orders = {}
+        with keeping_orders(self._orders):
+            simulation = simulate_plainly(case, figures, cache)
+            self._own = plain_outcome(simulation, self.times, figures, cache)
         self.case = simulation.case  # on the mesh that `run` refines it to, which all other values keep
-        self._own = plain_outcome(simulation, self.times, figures, cache)
         self._own_seconds = time.perf_counter() - start
         coils = {name: each.coil for name, each in simulation.coils.items()}
         order = max([each.problem.order for each in simulation.coils.values()], default=case.problem.order)
@@ -207,8 +211,9 @@ class ParametricModel:
 
     def _plainly(self, values: Values) -> Outcome:
         start = time.perf_counter()
-        simulation = simulate_plainly(self.case_at(values), self.figures, cache=False)
-        outcome = plain_outcome(simulation, self.times, self.figures, cache=False)
+        with keeping_orders(self._orders):
+            simulation = simulate_plainly(self.case_at(values), self.figures, cache=False)
+            outcome = plain_outcome(simulation, self.times, self.figures, cache=False)
         self._seconds["plain"].append(time.perf_counter() - start)
         return outcome
 
@@ -305,7 +310,7 @@ class ParametricModel:
 
     @contextmanager
     def _or_give_up(self) -> Iterator[None]:
-        with within_limits(self.case), located(self.case):
+        with within_limits(self.case), located(self.case), keeping_orders(self._orders):
             try:
                 yield
             except ReductionError as error:
