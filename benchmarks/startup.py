@@ -2,7 +2,8 @@
 
 `fogdrift --help` is set beside `python -c "import numpy"`. The target is at most twice as long.
 A whole `fogdrift run` of the `chamber` example, with its gyro at 1 Hz and its mesh and model cached, is set
-beside that of an earlier commit. The target is 1.3 times less processor time. It needs the git history.
+beside that of an earlier commit. The target is 1.3 times less processor time. So is one of `orbit` with no
+cache, which should take no longer. It needs the git history.
 """
 
 import argparse
@@ -50,8 +51,6 @@ def run(version: Path, case: Path, folder: Path, *flags: str) -> None:
 
 
 def run_beside(commit: str, repeats: int) -> None:
-    for package in PACKAGES:
-        compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         earlier = check_out(commit, folder / "earlier")
@@ -67,14 +66,37 @@ def run_beside(commit: str, repeats: int) -> None:
     print_table(title, ["run", "then [s]", "now [s]", "ratio"], rows)
 
 
+def orbit_beside(commit: str, repeats: int) -> None:
+    program = "import json, sys, fogdrift\n"
+    program += "fogdrift.run(sys.argv[1], overrides=json.loads(sys.argv[2]), cache=False)"
+    with tempfile.TemporaryDirectory() as name:
+        earlier = check_out(commit, Path(name) / "earlier")
+
+        def solve(version: Path, changes: str) -> None:
+            command = [sys.executable, "-c", program, "fogdrift/examples/orbit/case.yaml", changes]
+            environment = os.environ | {"PYTHONPATH": str(version), "FOGDRIFT_CACHE": f"{name}/cache"}
+            subprocess.run(command, cwd=version, env=environment, check=True)
+
+        then, rows = partial(solve, earlier, "{}"), []
+        for title, changes in {"as shipped": "{}", "accuracy: off": '{"geometry.accuracy": "off"}'}.items():
+            rows.append((title, *compare([partial(solve, ROOT, changes), then], repeats, processor_time)))
+    title = f"An uncached run of orbit beside {commit}, in processor time, median of {repeats}"
+    print_table(title, ["run", "now [s]", "then [s]", "ratio"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--commit", default="1c50e37")
     parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--only-orbit", action="store_true")
     options = parser.parse_args()
     print(machine())
-    help_beside_numpy(2 * options.repeats)
-    run_beside(options.commit, options.repeats)
+    for package in PACKAGES:
+        compileall.compile_dir(ROOT / package, quiet=1)
+    if not options.only_orbit:
+        help_beside_numpy(2 * options.repeats)
+        run_beside(options.commit, options.repeats)
+    orbit_beside(options.commit, options.repeats)
 
 
 if __name__ == "__main__":

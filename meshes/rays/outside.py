@@ -118,8 +118,10 @@ def on_hull(mesh: Mesh, faces: Ints) -> bool:
     planes = np.column_stack([across, (across * corners[:, 0]).sum(axis=1) / mesh.extent])
     planes = planes[np.unique(planes.round(4), axis=0, return_index=True)[1]]
     points = np.vstack([mesh.points @ turn + shift for turn, shift in images(mesh)]) / mesh.extent
-    for some in np.array_split(planes, len(planes) // 50 + 1):
-        above = some[:, :3] @ points.T - some[:, 3:]
-        if (above.max(axis=1) > FLUSH * np.ptp(above, axis=1)).any():
+    columns = np.ascontiguousarray(points.T)
+    for some in np.array_split(planes, len(planes) // 10 + 1):  # so few stay in the processor's cache
+        along = some[:, :3] @ columns
+        highest = along.max(axis=1)
+        if (highest - some[:, 3] > FLUSH * (highest - along.min(axis=1))).any():
             return False
     return True

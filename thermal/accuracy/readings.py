@@ -77,7 +77,7 @@ class Reading:
             gas = len(problem.gas.lattice.volumes) if problem.gas else 0
             self.space = Space(problem.mesh, problem.order, gas)
             self.gather = gather_unknowns(self.space, problem)
-        self.unknowns: Ints = self.gather.indices[self.space.unknowns(problem.mesh.tets)]
+        self.unknowns: Ints = self.gather.indices[self.space.in_tets]
         self.shapes = solution.fields.shapes()
         self.history = self.fields(schedule.fields)
 

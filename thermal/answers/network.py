@@ -83,7 +83,7 @@ class _Parts:
                     self.conduction.get(name, 0) + value * assembly.conductances[kind, name]
                 )
         self.region_of = self.mesh.region_numbers(self.names)
-        self.in_tets = self.unknowns(self.mesh.tets)
+        self.in_tets = assembly.gather.indices[assembly.space.in_tets]
         held = list(input_columns(problem, "temperature"))
 
         # Only where regions meet, or a temperature is set, has a region anything left over.

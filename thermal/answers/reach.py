@@ -32,30 +32,33 @@ def reach(problem: Problem, unknowns: Ints, history: Floats, sign: int) -> Reach
 
     `unknowns` are those of each tetrahedron.
     """
-    peaks, start = (sign * history).max(axis=0), sign * history[0]
+    peaks, start = history.max(axis=0) if sign > 0 else -history.min(axis=0), sign * history[0]
     supply, driven = start.copy(), np.zeros(len(unknowns), dtype=bool)
     for tets, level in _sources(problem, sign):
-        supply[unknowns[tets]] = np.maximum(supply[unknowns[tets]], level)
+        own = unknowns[tets]
+        supply[own] = np.maximum(supply[own], level)
         driven[tets] |= level == np.inf
-    groups = [unknowns, *_across_contacts(problem, unknowns)]
+    # Each cell is a column, since numpy reduces across long rows several times faster than along short ones.
+    groups = [each.T.astype(np.intp, order="C") for each in (unknowns, *_across_contacts(problem, unknowns))]
     # Nearly everywhere the steepest way up ends at a place that is supplied. Only the rest need the flood.
     supplied = (supply >= peaks - LEVEL)[_summits(groups, peaks)]
     reached = np.where(supplied, peaks, np.minimum(peaks, supply))
     while True:
         for cells in groups:
-            _raise_to(supply, cells, reached[cells].max(axis=1))
+            _raise_to(supply, cells, reached[cells].max(axis=0))
         before, reached = reached, np.maximum(reached, np.minimum(peaks, supply))
         if not (reached > before + LEVEL).any():
             break
         # Once more for what has just risen, and for what still may.
         unsettled = peaks > before + LEVEL
-        groups = [cells[unsettled[cells].any(axis=1)] for cells in groups]
+        groups = [cells.compress(unsettled[cells].any(axis=0), axis=1) for cells in groups]
     return Reach(supply, reached, driven)
 
 
 def _raise_to(values: np.ndarray, cells: Ints, levels: np.ndarray) -> None:
     """Raise the `values` of each cell's unknowns to at least its level."""
-    np.maximum.at(values, cells.ravel(), np.repeat(levels, cells.shape[1]))
+    for row in cells:
+        np.maximum.at(values, row, levels)
 
 
 def _summits(groups: list[Ints], peaks: Floats) -> Ints:
@@ -65,7 +68,7 @@ def _summits(groups: list[Ints], peaks: Floats) -> Ints:
     ranks[order] = np.arange(len(order))
     highest = ranks.copy()
     for cells in groups:
-        _raise_to(highest, cells, ranks[cells].max(axis=1))
+        _raise_to(highest, cells, ranks[cells].max(axis=0))
     above = order[highest]
     while (above != (further := above[above])).any():
         above = further

@@ -17,7 +17,7 @@ Logg, ACM Trans. Math. Softw. 32 (2006); cited from memory.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import scipy.sparse as sparse
@@ -86,6 +86,11 @@ class Space:
             middles = len(self.mesh.points) + np.searchsorted(self._edges, self._edge_keys(cells))
             cells = np.hstack([cells, middles])
         return cells.astype(np.int32)
+
+    @cached_property
+    def in_tets(self) -> Ints:
+        """The unknowns of every tetrahedron."""
+        return self.unknowns(self.mesh.tets)
 
     def mass(self, tets: Ints, weight: float | Floats = 1.0) -> sparse.csr_array:
         """The integral of weight u v over the tetrahedra numbered `tets`, with a weight for each."""
