@@ -5,7 +5,7 @@ closed form but the shear modulus across the fibres, which needs the hexagonal c
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from meshes.arrays import Floats
 PACKING = np.sqrt(3) / 2  # from layer to layer of a hexagonal winding, in pitches
 DEGREE, POINTS = 25, 24  # of the series in the hexagonal cell, and on each of its edges and circles
 BOND = 100  # the weight of a mismatch between two shells, against one at the cell's edge
+CELLS = 1024  # whose solution is kept: a search tries the same few hundred draws in each design
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ class Wound:
     @cached_property
     def elastic(self) -> Elastic:
         stresses = self._stresses[:2]
-        bulk, shear = stresses[0, 0] / 2, self._shear_across()
+        bulk = stresses[0, 0] / 2
+        shear = _shear_across(tuple((s.diameter, s.shear, s.elastic.poisson[0]) for s in self.shells))
         poisson = stresses[0, 1] / (2 * bulk)
         along = stresses[1, 1] - 4 * bulk * poisson**2
         across = 4 / (1 / bulk + 1 / shear + 4 * poisson**2 / along)
@@ -101,37 +103,40 @@ class Wound:
             inside = shell.diameter
         return np.array([radial, axial, glass]) @ np.linalg.inv([strain, along, kelvin])
 
-    def _shear_across(self) -> float:
-        """From the hexagonal cell under the mean displacement conj(z), in pitches, by least squares.
 
-        Neighbours that nearly touch make it a quarter stiffer than concentric cylinders would be.
-        """
-        from scipy.linalg import lstsq
+@lru_cache(maxsize=CELLS)
+def _shear_across(shells: tuple[tuple[float, float, float], ...]) -> float:
+    """From the hexagonal cell under the mean displacement conj(z), in pitches, by least squares.
 
-        radii = np.array([each.diameter for each in self.shells]) / 2 * cell_diameter(1.0)
-        radii /= self.shells[-1].diameter
-        unit, last, steps = self.shells[-1].shear, len(radii) - 1, (np.arange(POINTS) + 0.5) / POINTS
+    Neighbours that nearly touch make it a quarter stiffer than concentric cylinders would be.
+    Each shell is its diameter, its shear modulus and its Poisson's ratio.
+    """
+    from scipy.linalg import lstsq
 
-        def fields(index: int, z: np.ndarray) -> np.ndarray:
-            shell, inner = self.shells[index], radii[index - 1] if index else 0.0
-            own = _plane_fields(z, inner, radii[index], shell.shear / unit, shell.elastic.poisson[0])
-            return np.kron(np.eye(len(radii))[index], own)
+    diameters, shears, poissons = zip(*shells, strict=True)
+    radii = np.array(diameters) / 2 * cell_diameter(1.0) / diameters[-1]
+    unit, last, steps = shears[-1], len(radii) - 1, (np.arange(POINTS) + 0.5) / POINTS
 
-        rows = []
-        for index, radius in enumerate(radii[:-1]):
-            circle = radius * np.exp(0.5j * np.pi * steps)
-            rows.append(BOND * (fields(index, circle) - fields(index + 1, circle)))
-        # From one edge to the opposite one, displacement and force grow as they would in one solid.
-        across = np.repeat([1, np.exp(1j * np.pi / 3)], POINTS)
-        edges = across * (0.5 + 1j * np.tile(steps - 0.5, 2) / np.sqrt(3))
-        matrix = np.vstack([*rows, fields(last, edges) - fields(last, edges - across)])
-        moved, forced = np.zeros((2, len(matrix)), dtype=complex)
-        moved[-4 * POINTS : -2 * POINTS], forced[-2 * POINTS :] = across.conj(), 2 * across.conj()
-        system = np.column_stack([matrix, forced, moved])
-        system = np.vstack([system.real, system.imag])
-        # Pivoted QR copes with the glass's empty columns, in a fraction of an SVD's time.
-        solution = lstsq(system[:, :-1], system[:, -1], cond=1e-13, lapack_driver="gelsy")[0]
-        return unit * float(solution[-1])
+    def fields(index: int, z: np.ndarray) -> np.ndarray:
+        inner = radii[index - 1] if index else 0.0
+        own = _plane_fields(z, inner, radii[index], shears[index] / unit, poissons[index])
+        return np.kron(np.eye(len(radii))[index], own)
+
+    rows = []
+    for index, radius in enumerate(radii[:-1]):
+        circle = radius * np.exp(0.5j * np.pi * steps)
+        rows.append(BOND * (fields(index, circle) - fields(index + 1, circle)))
+    # From one edge to the opposite one, displacement and force grow as they would in one solid.
+    across = np.repeat([1, np.exp(1j * np.pi / 3)], POINTS)
+    edges = across * (0.5 + 1j * np.tile(steps - 0.5, 2) / np.sqrt(3))
+    matrix = np.vstack([*rows, fields(last, edges) - fields(last, edges - across)])
+    moved, forced = np.zeros((2, len(matrix)), dtype=complex)
+    moved[-4 * POINTS : -2 * POINTS], forced[-2 * POINTS :] = across.conj(), 2 * across.conj()
+    system = np.column_stack([matrix, forced, moved])
+    system = np.vstack([system.real, system.imag])
+    # Pivoted QR copes with the glass's empty columns, in a fraction of an SVD's time.
+    solution = lstsq(system[:, :-1], system[:, -1], cond=1e-13, lapack_driver="gelsy")[0]
+    return unit * float(solution[-1])
 
 
 def _plane_fields(z: np.ndarray, inner: float, outer: float, shear: float, poisson: float) -> np.ndarray:
