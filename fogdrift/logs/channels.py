@@ -172,7 +172,8 @@ def _tell_text(finder: ClockFinder, warn: bool) -> None:
     table, texts = finder.table, finder.of_kind("text")
     for header in texts if warn else []:
         cells = finder.column(header).drop_nulls().head(100)
-        named = is_remark(header) or header.says(ABOUT) or re.fullmatch(ID_NAMES, header.text.casefold())
+        is_name = re.fullmatch(rf"{ID_NAMES}|image|file", header.text.casefold())
+        named = is_remark(header) or header.says(ABOUT) or is_name
         is_label = (header.text and named) or cells.n_unique() == 1
         digits = cells.filter(cells.str.contains(r"^\W*\d+[.,]\d" if is_label else r"\d"))
         if not header.role and len(digits) > len(cells) / 2:

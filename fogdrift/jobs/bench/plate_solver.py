@@ -14,6 +14,9 @@ from meshes.arrays import Floats
 FIELD_TOLERANCE = 0.1  # of the field of view: a lens's nominal focal length is seldom further out
 _BRIGHTEST = 100  # centroids; fainter ones are mostly not in the catalogue
 _PATTERN = 4  # stars in one of the index's patterns
+# Of a spot above the background, in deviations of the noise; the first is the library's own. JPEG flattens
+# a dark sky, so that its noise seems far smaller than its blotches, which then outshine the stars.
+_THRESHOLDS = 5.0, 15.0, 50.0, 150.0
 
 
 class Unsolved(Exception):
@@ -41,10 +44,21 @@ def library() -> ModuleType:
 def solve_plate(path: Path, field_of_view: float) -> Plate:
     """Raises Unsolved for a file that is no image, and for an image that matches no part of the sky."""
     pixels = _brightness(path)
+    reasons = []
+    for threshold in _THRESHOLDS:
+        try:
+            return _match(pixels, threshold, field_of_view)
+        except Unsolved as reason:
+            reasons.append(str(reason))
+    raise Unsolved(reasons[0])
+
+
+def _match(pixels: Floats, threshold: float, field_of_view: float) -> Plate:
     try:
-        centroids = library().extract_centroids(pixels, max_centroids=_BRIGHTEST).centroids
+        spots = library().extract_centroids(pixels, sigma_threshold=threshold, max_centroids=_BRIGHTEST)
     except ValueError as error:
         raise Unsolved(f"no stars can be sought in it ({error})") from None
+    centroids = spots.centroids
     if len(centroids) < _PATTERN:
         raise Unsolved(f"it shows {len(centroids)} stars, and a match takes at least {_PATTERN}")
     found = _index(field_of_view).solve_from_centroids(

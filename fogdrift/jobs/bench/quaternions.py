@@ -59,6 +59,10 @@ def quaternion_columns(log: Log, scalar: str | None) -> list[str] | None:
 def read_attitudes(log: Log, scalar: str | None, base: Log) -> Attitudes:
     """The log's unit quaternions, in seconds from the first row of `base`."""
     if (names := quaternion_columns(log, scalar)) is None:
+        if empty := [each for each in map(Message.of, log.warnings) if each.code == "columns-empty"]:
+            fix = "Give a file with values in qw, qx, qy and qz: `stars` writes none for an unsolved image."
+            cause = f"no quaternion is among the columns {listed(log.names)}, and {empty[0].cause}"
+            raise InputError(cause, log.paths[0], fix=fix)
         raise InputError(
             f"cannot tell a quaternion among the columns {listed(log.names)}. Name them qw, qx, qy "
             "and qz; or, if there are only four, give --scalar first or --scalar last.",

@@ -45,7 +45,7 @@ class StarsResult(Result[StarsSummary]):
     quaternions : ndarray
         One row for each image, scalar first. An image that was not solved has NaN.
     columns : dict
-        The columns of stars.csv.
+        The columns of stars.csv, whose rows are in order of time.
     """
 
     time: Floats = field(repr=False)
@@ -131,16 +131,22 @@ def stars(
         notes.append("The images are numbered 0, 1, 2 s and so on. For `attitude --fixes`, give --times.")
     options = {"field_of_view": field_of_view, "times": times, "mount": mount}
     summary = outputs.summary(options, paths, warnings, None, images=rows, notes=notes, outputs=[])
+    order = np.argsort(time)  # a log's time may not go back
     table = {
-        "image": [row["image"] for row in rows],
-        "time [s]": time,
-        **dict(zip(("qw", "qx", "qy", "qz"), quaternions.T, strict=True)),
-        "stars": np.array([row.get("stars", 0) for row in rows]),
-        "rms [arcsec]": np.array([row.get("rms", np.nan) for row in rows]),
+        "image": [_cell(paths[i]) for i in order],
+        "time [s]": time[order],
+        **dict(zip(("qw", "qx", "qy", "qz"), quaternions[order].T, strict=True)),
+        "stars": np.array([rows[i].get("stars", 0) for i in order]),
+        "rms [arcsec]": np.array([rows[i].get("rms", np.nan) for i in order]),
     }
     draw = (lambda: stars_page(summary)) if report else None
     folder = shared.write_results(output, summary, {"stars.csv": table}, draw)
     return StarsResult(summary, folder, time, quaternions, table)
+
+
+def _cell(path: Path) -> str:
+    """The path, spelt so that its row cannot pass for a comment, as one that starts with # would."""
+    return str(path) if path.anchor or str(path)[0].isalnum() else f"./{path}"
 
 
 def _check_files(paths: list[Path]) -> None:

@@ -63,10 +63,43 @@ def test_attitude_takes_the_fixes_and_passes_over_an_unsolved_image(sky, noise, 
     table = pl.read_csv(tmp_path / "out" / "stars.csv")
     assert table.columns == ["image", "time [s]", "qw", "qx", "qy", "qz", "stars", "rms [arcsec]"]
     assert table["qw"].is_null().to_list() == [False, True, False]
-    log = {"time [s]": np.arange(11.0)} | {f"gyro_{axis} [deg/s]": np.zeros(11) for axis in "xyz"}
-    fogdrift.attitude(log, tmp_path / "held", fixes=tmp_path / "out" / "stars.csv", report=False)
+    fogdrift.attitude(at_rest(), tmp_path / "held", fixes=tmp_path / "out" / "stars.csv", report=False)
     held = pl.read_csv(tmp_path / "held" / "attitude.csv").select("qw", "qx", "qy", "qz").to_numpy()
     assert abs(held[[5, 10]] @ fixes.quaternions[[0, 2]].T).diagonal() == pytest.approx(1)
+
+
+def at_rest():
+    return {"time [s]": np.arange(11.0)} | {f"gyro_{axis} [deg/s]": np.zeros(11) for axis in "xyz"}
+
+
+def test_attitude_takes_images_in_any_order_without_a_word_on_their_names(sky, tmp_path):
+    fixes = fogdrift.stars([*sky, sky[0]], tmp_path, field_of_view=WIDTH, times=[4, 8, 0], report=False)
+    held = fogdrift.attitude(at_rest(), fixes=tmp_path / "stars.csv")
+    assert abs(held.quaternions[[5, 10, 1]] @ fixes.quaternions.T).diagonal() == pytest.approx(1)
+    assert not [each for each in held.warnings if "stars.csv" in each]
+
+
+def test_a_name_that_looks_like_a_comment_keeps_its_fix(sky, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = ["a.tiff", "#1.tiff", "%2.tiff", "b.tiff"]
+    for name in names:
+        (tmp_path / name).write_bytes(sky[0].read_bytes())
+    fogdrift.stars(names, "out", field_of_view=WIDTH, report=False)
+    assert fogdrift.attitude(at_rest(), fixes="out/stars.csv").summary["fixes"] == 4
+
+
+def test_attitude_says_that_no_image_was_solved(noise, tmp_path):
+    fogdrift.stars(noise, tmp_path / "out", field_of_view=WIDTH, report=False)
+    with pytest.raises(fogdrift.InputError, match=r"without values.*'qw'"):
+        fogdrift.attitude(at_rest(), fixes=tmp_path / "out" / "stars.csv")
+
+
+@pytest.mark.parametrize("quality", [95, 75])
+def test_a_dark_jpeg(sky, tmp_path, quality):
+    pixels = (np.array(Image.open(sky[0])) >> 8).astype(np.uint8)
+    Image.fromarray(pixels).save(tmp_path / "dark.jpg", quality=quality)
+    (image,) = fogdrift.stars(tmp_path / "dark.jpg", field_of_view=WIDTH).summary["images"]
+    assert (image["right_ascension"], image["declination"]) == pytest.approx(CENTRES[0], abs=0.01)
 
 
 def test_noise_and_a_file_that_is_no_image_get_a_reason(noise, tmp_path):
