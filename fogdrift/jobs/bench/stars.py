@@ -45,7 +45,7 @@ class StarsResult(Result[StarsSummary]):
     quaternions : ndarray
         One row for each image, scalar first. An image that was not solved has NaN.
     columns : dict
-        The columns of stars.csv, whose rows are in order of time.
+        The columns of stars.csv, with the images in the order given.
     """
 
     time: Floats = field(repr=False)
@@ -126,18 +126,20 @@ def stars(
                 fix = "If the camera flips top to bottom, the roll is 180 deg out: flip the image back."
                 warnings.append(Message("image-mirrored", cause, fix, file=path))
 
+    if (np.diff(time) < 0).any():
+        cause = "--times go back, and stars.csv keeps the order given."
+        warnings.append(Message("times-unsorted", cause, "For `attitude`, list the images in order of time."))
     notes = [_ABERRATION]
     if times is None:
         notes.append("The images are numbered 0, 1, 2 s and so on. For `attitude --fixes`, give --times.")
     options = {"field_of_view": field_of_view, "times": times, "mount": mount}
     summary = outputs.summary(options, paths, warnings, None, images=rows, notes=notes, outputs=[])
-    order = np.argsort(time)  # a log's time may not go back
     table = {
-        "image": [_cell(paths[i]) for i in order],
-        "time [s]": time[order],
-        **dict(zip(("qw", "qx", "qy", "qz"), quaternions[order].T, strict=True)),
-        "stars": np.array([rows[i].get("stars", 0) for i in order]),
-        "rms [arcsec]": np.array([rows[i].get("rms", np.nan) for i in order]),
+        "image": [_cell(path) for path in paths],
+        "time [s]": time,
+        **dict(zip(("qw", "qx", "qy", "qz"), quaternions.T, strict=True)),
+        "stars": np.array([row.get("stars", 0) for row in rows]),
+        "rms [arcsec]": np.array([row.get("rms", np.nan) for row in rows]),
     }
     draw = (lambda: stars_page(summary)) if report else None
     folder = shared.write_results(output, summary, {"stars.csv": table}, draw)

@@ -72,10 +72,16 @@ def at_rest():
     return {"time [s]": np.arange(11.0)} | {f"gyro_{axis} [deg/s]": np.zeros(11) for axis in "xyz"}
 
 
-def test_attitude_takes_images_in_any_order_without_a_word_on_their_names(sky, tmp_path):
-    fixes = fogdrift.stars([*sky, sky[0]], tmp_path, field_of_view=WIDTH, times=[4, 8, 0], report=False)
+def test_rows_keep_the_order_given_and_times_that_go_back_are_warned_of(noise):
+    result = fogdrift.stars([noise] * 3, field_of_view=WIDTH, times=[4, 8, 0])
+    assert result.table["time [s]"].to_list() == [4, 8, 0]
+    assert "times-unsorted" in [each["code"] for each in result.summary["warning_details"]]
+
+
+def test_attitude_has_no_word_on_the_images_names(sky, tmp_path):
+    fixes = fogdrift.stars([*sky, sky[0]], tmp_path, field_of_view=WIDTH, times=[0, 4, 8], report=False)
     held = fogdrift.attitude(at_rest(), fixes=tmp_path / "stars.csv")
-    assert abs(held.quaternions[[5, 10, 1]] @ fixes.quaternions.T).diagonal() == pytest.approx(1)
+    assert abs(held.quaternions[[1, 5, 10]] @ fixes.quaternions.T).diagonal() == pytest.approx(1)
     assert not [each for each in held.warnings if "stars.csv" in each]
 
 
