@@ -39,7 +39,8 @@ def reach(problem: Problem, unknowns: Ints, history: Floats, sign: int) -> Reach
         supply[own] = np.maximum(supply[own], level)
         driven[tets] |= level == np.inf
     # Each cell is a column, since numpy reduces across long rows several times faster than along short ones.
-    groups = [each.T.astype(np.intp, order="C") for each in (unknowns, *_across_contacts(problem, unknowns))]
+    rows = [unknowns, *_across_contacts(problem, unknowns)]
+    groups: list[Ints] = [each.T.astype(np.intp, order="C") for each in rows]
     # Nearly everywhere the steepest way up ends at a place that is supplied. Only the rest need the flood.
     supplied = (supply >= peaks - LEVEL)[_summits(groups, peaks)]
     reached = np.where(supplied, peaks, np.minimum(peaks, supply))
