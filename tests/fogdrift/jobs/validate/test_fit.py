@@ -251,7 +251,8 @@ def test_the_measured_rod_is_fitted_without_its_faults(data):
     free = ("materials.metal.conductivity", "materials.metal.specific_heat", "boundaries.side.convection")
     columns = {f"t{i}": str(1 + 2 * i) for i in range(1, 6)}
     result = fit(*free, offsets=True, overrides=overrides, columns=columns, air=["13"])
-    assert sum("masked" in each for each in result.warnings) == 2
+    (masked,) = [each for each in result.summary["warning_details"] if "masked" in each["cause"]]
+    assert len(masked["parts"]) == 2  # one warning for both faulty sensors
     assert 6 < result.values["boundaries.side.convection"] < 11
     assert result.summary["overall"]["rms"] < 0.6 and result.summary["overall"]["max_abs"] < 3
 
